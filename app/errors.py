@@ -1,6 +1,6 @@
 """The service's refusals. Each has the HTTP status that answers it."""
 
-from dewitt.errors import DewittError
+from dewitt.core.errors import DewittError
 
 
 class Refusal(DewittError):

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Mapping
 from typing import IO, Any
 
-from dewitt.errors import DewittError
+from dewitt.core.errors import DewittError
 
 
 def environment(settings: Mapping[str, str]) -> dict[str, str]:

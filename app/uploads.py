@@ -12,7 +12,7 @@ from app.store import items
 from app.store.database import Database
 from app.versions import versions
 from dewitt import catalog
-from dewitt.errors import InputError
+from dewitt.core.errors import InputError
 
 
 def check_unpacked_size(content: bytes, megabytes: float) -> None:

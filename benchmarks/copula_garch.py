@@ -13,14 +13,14 @@ import numpy as np
 from scipy import special
 
 from benchmarks.timing import best_times, report
-from dewitt.calculation import Payload, Plan
+from dewitt.core.calculation import Payload, Plan
+from dewitt.core.references import built_in_sets
 from dewitt.economies.copula_garch import ged
 from dewitt.economies.copula_garch.calibration import calibrate_copula_garch
 from dewitt.economies.copula_garch.garch_fit import fit_garch
 from dewitt.economies.copula_garch.model import CopulaGarch
 from dewitt.numerics.jit import LANES
 from dewitt.numerics.random import Draws
-from dewitt.references import built_in_sets
 from dewitt.validation.copula_garch import sample_returns
 
 _REPLICATES, _TARGET_SECONDS, _CORES = 2000, 120, 2

@@ -17,8 +17,9 @@ from benchmarks.timing import best_times, report
 from dewitt import catalog
 from dewitt.nesting.inner import exact_values
 from dewitt.numerics.random import Draws
-from dewitt.products.participating.nested_model import CohortModel
-from dewitt.products.participating.projection import ParticipatingProjectionRequest, project_participating
+from dewitt.products.participating.projection.nested_model import CohortModel
+from dewitt.products.participating.projection.request import ParticipatingProjectionRequest
+from dewitt.products.participating.projection.valuation import project_participating
 
 YEAR, STATES, PATHS, NUMPY_PATHS = 4, 64, 4096, 65_536
 BLOCKS = (1024, 2048, 4096, 8192, 16_384)

@@ -11,7 +11,7 @@ from dewitt.economies.heston_cir.model import HestonCir
 from dewitt.numerics.arrays import floats
 from dewitt.numerics.jit import LANES
 from dewitt.numerics.random import Draws
-from dewitt.products.maturity_guarantee.schemas import MaturityGuaranteeRequest
+from dewitt.products.maturity_guarantee.request import MaturityGuaranteeRequest
 from dewitt.products.maturity_guarantee.valuation import value_maturity_guarantee
 
 _TARGET_SECONDS = 0.010

@@ -13,10 +13,10 @@ from statsmodels.tsa.statespace.mlemodel import MLEModel
 
 from benchmarks.timing import best_times, report
 from dewitt import catalog
-from dewitt.economies.term_structure.calibration import calibrate_term_structure
-from dewitt.economies.term_structure.schemas import TermStructureCalibrationRequest
-from dewitt.economies.term_structure.starts import starting_point
 from dewitt.numerics.arrays import Array
+from dewitt.rates.term_structure.calibration import calibrate_term_structure
+from dewitt.rates.term_structure.request import TermStructureCalibrationRequest
+from dewitt.rates.term_structure.starts import starting_point
 
 HISTORY = Path(__file__).parents[2] / "shared/data/yield-curves/boc_zero_monthend_1986_2022.csv"
 REQUEST = {

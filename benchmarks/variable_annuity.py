@@ -10,8 +10,8 @@ from threadpoolctl import threadpool_limits
 from benchmarks.timing import best_times, report
 from benchmarks.variable_annuity_numpy import present_values
 from dewitt import catalog
-from dewitt.products.variable_annuity.schemas import VariableAnnuityRequest
-from dewitt.products.variable_annuity.valuation import value_variable_annuity
+from dewitt.products.variable_annuity.single.request import VariableAnnuityRequest
+from dewitt.products.variable_annuity.single.valuation import value_variable_annuity
 
 # Sized so that both sides run for about as long, and so have the same chance of a quiet spell.
 NUMPY_PATHS, PATHS = 16_384, 262_144

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from dewitt.numerics.arrays import Array
-from dewitt.products.variable_annuity.schemas import VariableAnnuityRequest
+from dewitt.products.variable_annuity.single.request import VariableAnnuityRequest
 
 MONTH = 1 / 12
 MEAN_SIZE = math.sqrt(2 / math.pi)

@@ -7,8 +7,8 @@ from typing import Any
 
 from dewitt import catalog
 from dewitt.catalog import example
-from dewitt.errors import CalculationError, DewittError, InputError
-from dewitt.schema import Estimate
+from dewitt.core.errors import CalculationError, DewittError, InputError
+from dewitt.core.schema import Estimate
 
 __version__ = "0.1.0"
 

@@ -12,24 +12,28 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from dewitt.calculation import Calculation
-from dewitt.errors import InputError
+from dewitt.core.calculation import Calculation
+from dewitt.core.errors import InputError
+from dewitt.core.schema import suggestion
 from dewitt.readers.kind import FileKind
-from dewitt.schema import suggestion
 
 __all__ = ["CALCULATIONS", "FILE_KINDS", "PARAMETER_KINDS", "calculation", "file_kind"]
 
 _importing = threading.RLock()
 
 CALCULATIONS = {
-    "valuations/variable-annuity": "products.variable_annuity.valuation:value_variable_annuity",
-    "valuations/variable-annuity-projection": "products.variable_annuity.projection:project_variable_annuity",
+    "valuations/variable-annuity": "products.variable_annuity.single.valuation:value_variable_annuity",
+    "valuations/variable-annuity-projection": (
+        "products.variable_annuity.projection.valuation:project_variable_annuity"
+    ),
     "valuations/variable-annuity-portfolio": (
-        "products.variable_annuity.portfolio:value_variable_annuity_portfolio"
+        "products.variable_annuity.portfolio.valuation:value_variable_annuity_portfolio"
     ),
     "valuations/maturity-guarantee": "products.maturity_guarantee.valuation:value_maturity_guarantee",
     "valuations/participating": "products.participating.valuation:value_participating",
-    "valuations/participating-projection": "products.participating.projection:project_participating",
+    "valuations/participating-projection": (
+        "products.participating.projection.valuation:project_participating"
+    ),
     "valuations/interest-sensitive-life": (
         "products.interest_sensitive_life.valuation:value_interest_sensitive_life"
     ),
@@ -39,18 +43,18 @@ CALCULATIONS = {
     "valuations/callable-bond": "products.callable_bond.valuation:value_callable_bond",
     "valuations/long-bond": "products.long_bond.valuation:value_long_bond",
     "valuations/claims-liability": "reserving.valuation:value_claims_liability",
-    "calibrations/term-structure": "economies.term_structure.calibration:calibrate_term_structure",
-    "calibrations/equity": "economies.equity_calibration:calibrate_equity",
-    "calibrations/fund": "economies.fund_calibration:calibrate_fund",
+    "calibrations/term-structure": "rates.term_structure.calibration:calibrate_term_structure",
+    "calibrations/equity": "economies.mixed_fund.equity.calibration:calibrate_equity",
+    "calibrations/fund": "economies.mixed_fund.fund.calibration:calibrate_fund",
     "calibrations/hull-white": "economies.hull_white.calibration:calibrate_hull_white",
     "calibrations/regime-switching": "economies.regime_switching.calibration:calibrate_regime_switching",
-    "calibrations/cir": "economies.heston_cir.cir_calibration:calibrate_cir",
-    "calibrations/heston": "economies.heston_cir.heston_calibration:calibrate_heston",
+    "calibrations/cir": "rates.cir.calibration:calibrate_cir",
+    "calibrations/heston": "economies.heston_cir.calibration:calibrate_heston",
     "calibrations/copula-garch": "economies.copula_garch.calibration:calibrate_copula_garch",
     "calibrations/lee-carter": "mortality.lee_carter.calibration:calibrate_lee_carter",
-    "analyses/yield-curve": "curves.analysis:analyse_yield_curve",
+    "analyses/yield-curve": "analyses.yield_curve.analysis:analyse_yield_curve",
     "analyses/scenarios": "analyses.scenarios.analysis:generate_scenarios",
-    "analyses/risk-measures": "risk.analysis:measure_risk",
+    "analyses/risk-measures": "analyses.risk_measures.analysis:measure_risk",
     "analyses/stresses": "analyses.stresses.analysis:run_stresses",
 }
 FILE_KINDS = {
@@ -67,12 +71,12 @@ FILE_KINDS = {
 # The type of each kind of parameter set.
 PARAMETER_KINDS = {
     "economy": "economies:Economy",
-    "rates": "economies.rates:Rates",
-    "equity": "economies.mixed_fund:Equity",
+    "rates": "rates.gaussian.model:Rates",
+    "equity": "economies.mixed_fund.model:Equity",
     "curve": "curves:Curve",
     "mortality": "mortality.assumptions:Mortality",
-    "yield-forecast": "economies.term_structure.forecast_model:DynamicNelsonSiegel",
-    "cir": "economies.heston_cir.model:CirRates",
+    "yield-forecast": "rates.term_structure.forecast_model:DynamicNelsonSiegel",
+    "cir": "rates.cir.model:CirRates",
     "heston": "economies.heston_cir.model:HestonStock",
 }
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from app.launch import environment
-from tests.service.requests import ANNUITY, annuity, undisturbed
+from tests.app.requests import ANNUITY, annuity, undisturbed
 from tests.support.needs import ROOT
 from tests.support.servers import free_port, until
 from tests.support.service import Client

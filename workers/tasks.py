@@ -19,7 +19,7 @@ from app.logs import configure_logs
 from app.settings import load_settings
 from app.store.database import Database
 from app.versions import build
-from dewitt.errors import InputError
+from dewitt.core.errors import InputError
 
 # A task ends after this long and its current step, so that SIGTERM is answered soon.
 _SLICE_SECONDS = 2

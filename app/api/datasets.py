@@ -14,8 +14,8 @@ from app.api.waiting import json_response
 from app.store import blobs, items
 from app.uploads import store_upload
 from dewitt import catalog
-from dewitt.errors import InputError
-from dewitt.references import Name
+from dewitt.core.errors import InputError
+from dewitt.core.references import Name
 
 router = APIRouter(prefix="/v1/datasets", tags=["Datasets"])
 # Its query holds the options of the file's kind, which that kind checks.

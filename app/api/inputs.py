@@ -14,8 +14,8 @@ from app.errors import TooLarge
 from app.jobs.service import Service
 from app.json_input import parse_json
 from app.settings import MEGABYTE
-from dewitt.errors import Fault, InputError
-from dewitt.schema import suggestion
+from dewitt.core.errors import Fault, InputError
+from dewitt.core.schema import suggestion
 
 LONGEST_WAIT = 60
 PRINTABLE = r"^[^\x00-\x1f]*$"

@@ -10,8 +10,8 @@ from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from app.api import problems, schemas
 from dewitt import catalog
-from dewitt.calculation import Calculation
-from dewitt.references import Reference
+from dewitt.core.calculation import Calculation
+from dewitt.core.references import Reference
 
 _TEMPLATE = "#/components/schemas/{model}"
 _TAGS = {

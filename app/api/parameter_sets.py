@@ -14,7 +14,7 @@ from app.jobs.requests import StoredReferences
 from app.store import items
 from app.versions import versions
 from dewitt import catalog
-from dewitt.schema import Schema
+from dewitt.core.schema import Schema
 
 router = APIRouter(prefix="/v1/parameter-sets", tags=["Parameter sets"])
 

@@ -15,8 +15,8 @@ from app.api.schemas import FieldFault, Problem
 from app.errors import Refusal, Unauthenticated
 from app.store.database import OUTAGES
 from dewitt import catalog
-from dewitt.errors import DewittError, Fault, InputError, describe
-from dewitt.schema import suggestion
+from dewitt.core.errors import DewittError, Fault, InputError, describe
+from dewitt.core.schema import suggestion
 
 MEDIA_TYPE = "application/problem+json"
 _MOST_FAULTS = 100

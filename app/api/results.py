@@ -16,8 +16,8 @@ from app.reports.exports import csv_bytes, workbook_bytes
 from app.reports.layout import lay_out
 from app.reports.report import Record, render_report
 from app.store import blobs
-from dewitt.errors import InputError
-from dewitt.schema import suggestion
+from dewitt.core.errors import InputError
+from dewitt.core.schema import suggestion
 
 router = APIRouter(prefix="/v1/jobs", tags=["Jobs"])
 

@@ -6,10 +6,10 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from app.jobs.lifecycle import Status
+from dewitt.core.references import Name
+from dewitt.core.schema import Schema
 from dewitt.mortality.soa import TableSummary
 from dewitt.readers.kind import Reading
-from dewitt.references import Name
-from dewitt.schema import Schema
 
 
 class Document(BaseModel):

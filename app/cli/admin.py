@@ -12,8 +12,8 @@ from app.settings import load_settings
 from app.store import keys
 from app.store.database import Database
 from app.store.migrate import migrate
-from dewitt.references import Name
-from dewitt.schema import Schema
+from dewitt.core.references import Name
+from dewitt.core.schema import Schema
 
 _PRUNED_AT_ONCE = 200
 

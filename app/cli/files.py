@@ -12,9 +12,9 @@ from app.cli.display import print_table
 from app.errors import Refusal
 from app.json_input import parse_json
 from dewitt import catalog
-from dewitt.errors import Fault, InputError
+from dewitt.core.errors import Fault, InputError
+from dewitt.core.references import in_memory
 from dewitt.readers.kind import ReadFile
-from dewitt.references import in_memory
 
 
 def pairs(flag: str, form: str, given: Sequence[str]) -> dict[str, str]:

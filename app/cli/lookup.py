@@ -4,7 +4,7 @@ from pydantic_core import to_json
 
 from app.cli.display import print_table
 from dewitt import catalog
-from dewitt.errors import DewittError
+from dewitt.core.errors import DewittError
 from dewitt.mortality.soa import search_tables
 
 

@@ -193,7 +193,7 @@ def main() -> None:
     try:
         command()
     except Exception as error:
-        from dewitt.errors import DewittError
+        from dewitt.core.errors import DewittError
 
         if isinstance(error, OSError) and error.filename:
             sys.exit(f"error: {error.filename}: {error.strerror}")

@@ -16,8 +16,8 @@ from app.reports.exports import csv_bytes, safe_filename, workbook_bytes
 from app.reports.layout import lay_out
 from app.versions import versions
 from dewitt import catalog
-from dewitt.errors import InputError
-from dewitt.references import pinned
+from dewitt.core.errors import InputError
+from dewitt.core.references import pinned
 
 
 def run(

@@ -13,7 +13,7 @@ from app.jobs.service import Service
 from app.jobs.warm_up import warm_up
 from app.logs import configure_logs
 from app.settings import load_settings
-from dewitt.errors import InputError
+from dewitt.core.errors import InputError
 
 
 class _Server(uvicorn.Server):

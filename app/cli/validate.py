@@ -8,8 +8,8 @@ from pydantic_core import to_json
 from app.cli.display import print_table
 from app.reports.numbers import text
 from dewitt import validation
-from dewitt.errors import DewittError, InputError
-from dewitt.schema import suggestion
+from dewitt.core.errors import DewittError, InputError
+from dewitt.core.schema import suggestion
 from dewitt.validation.case import Case, Comparison
 
 _COLUMNS = ("source", "case", "figure", "published", "independent", "ours", "std_error", "verdict")

@@ -15,7 +15,7 @@ from app.store import blobs
 from app.store.counters import count_job
 from app.store.tables import items, job_items, jobs, parts, pieces
 from app.versions import FORMAT_VERSION, build, versions
-from dewitt.errors import InputError
+from dewitt.core.errors import InputError
 
 Job = Row[Any]
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]

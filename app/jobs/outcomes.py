@@ -13,9 +13,9 @@ from app.jobs.lifecycle import COMBINE, Job
 from app.store import blobs, items, payloads
 from app.store.database import Database
 from app.store.tables import jobs, parts, pieces
-from dewitt.calculation import Piece, Plan
-from dewitt.errors import InputError
-from dewitt.schema import Result
+from dewitt.core.calculation import Piece, Plan
+from dewitt.core.errors import InputError
+from dewitt.core.schema import Result
 
 # Steps are served by tier, then by age of job. A job's later parts sink, so a huge job holds up no small one.
 _PARTS_A_TIER = 4

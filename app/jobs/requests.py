@@ -10,10 +10,10 @@ from app.settings import Settings
 from app.store import items
 from app.store.database import Database
 from app.store.items import Category, Item
-from dewitt.calculation import Calculation
-from dewitt.errors import InputError
-from dewitt.references import pinned, require_kind
-from dewitt.schema import Schema
+from dewitt.core.calculation import Calculation
+from dewitt.core.errors import InputError
+from dewitt.core.references import pinned, require_kind
+from dewitt.core.schema import Schema
 
 # Work of at most this many seconds goes in the lane for millisecond calculations.
 QUICK_SECONDS = 0.05

@@ -21,9 +21,9 @@ from app.store import blobs, payloads
 from app.store.database import OUTAGES, Database
 from app.store.tables import parts
 from dewitt import catalog
-from dewitt.calculation import Calculation, Cancelled, Payload, Plan, finite_figures
-from dewitt.errors import DewittError, InputError
-from dewitt.schema import Schema
+from dewitt.core.calculation import Calculation, Cancelled, Payload, Plan, finite_figures
+from dewitt.core.errors import DewittError, InputError
+from dewitt.core.schema import Schema
 
 _log = logging.getLogger(__name__)
 _HEARTBEAT_SECONDS = 0.5

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from dewitt.charts import Chart
+from dewitt.core.charts import Chart
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333", "#999933")

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from app.reports.layout import Table, lay_out
-from dewitt.spreadsheet import inert
+from dewitt.core.spreadsheet import inert
 
 _LONGEST_SHEET_NAME = 31
 # Excel keeps 15 digits, which would silently change a seed.

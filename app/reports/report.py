@@ -11,7 +11,7 @@ from app.reports.layout import Figure, Table, lay_out
 from app.reports.numbers import figure_text, table_text, text
 from app.reports.pages import render
 from dewitt import catalog
-from dewitt.errors import InputError
+from dewitt.core.errors import InputError
 
 _FIT_HEADLINES = ("converged", "log_likelihood", "aic", "bic")
 _MOST_ROWS = 200

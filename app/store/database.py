@@ -14,7 +14,7 @@ from sqlalchemy.engine import ExceptionContext
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.functions import FunctionElement
 
-from dewitt.errors import InputError
+from dewitt.core.errors import InputError
 
 # The database cannot be reached just now. Nothing is wrong with the work, so it is tried again.
 OUTAGES = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)

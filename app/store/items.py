@@ -14,9 +14,9 @@ from app.errors import Conflict, NotFound
 from app.store import blobs
 from app.store.tables import items, job_items, jobs
 from app.versions import FORMAT_VERSION
-from dewitt.errors import InputError
-from dewitt.references import built_in_sets, split_reference
-from dewitt.schema import suggestion
+from dewitt.core.errors import InputError
+from dewitt.core.references import built_in_sets, split_reference
+from dewitt.core.schema import suggestion
 
 Category = Literal["dataset", "parameter-set"]
 ROUTES = {"dataset": "/v1/datasets", "parameter-set": "/v1/parameter-sets"}

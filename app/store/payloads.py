@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from dewitt.calculation import Payload
+from dewitt.core.calculation import Payload
 
 
 def encode(payload: Payload) -> bytes:

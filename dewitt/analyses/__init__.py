@@ -1,1 +1,1 @@
-"""Calculations that work on economies, or on other calculations."""
+"""Calculations on curves, economies, samples and other calculations. They know no product."""

@@ -4,12 +4,12 @@ from typing import Annotated
 
 from pydantic import Field
 
+from dewitt.core.references import Referable
 from dewitt.curves.bootstrap import BootstrappedCurve
 from dewitt.curves.extrapolation import MarketCurve
 from dewitt.curves.smith_wilson import SmithWilsonCurve
 from dewitt.curves.smoothing_point import FirstSmoothingPointCurve
 from dewitt.curves.tabulated import DiscountFactorCurve, FlatCurve, ZeroCurve
-from dewitt.references import Referable
 
 __all__ = [
     "BootstrappedCurve",

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from dewitt.errors import FieldError
+from dewitt.core.errors import FieldError
+from dewitt.core.schema import Schema
 from dewitt.numerics.arrays import Array, floats
-from dewitt.schema import Schema
 
 # Dates become years at this rate, whatever day counts the quotes have.
 DAYS_PER_YEAR = 365

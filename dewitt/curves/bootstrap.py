@@ -7,11 +7,11 @@ from typing import Literal, NamedTuple, Self
 import numpy as np
 from pydantic import model_validator
 
+from dewitt.core.errors import FieldError
 from dewitt.curves.base import WILDEST_FORWARD, BaseCurve, require_distinct, solved_once
 from dewitt.curves.dates import LAST_DATE, Calendar, CalendarDate
 from dewitt.curves.interpolation import Interpolant, Interpolation
 from dewitt.curves.quotes import DepositQuotes, ParBondQuotes, QuoteGroup, RateQuote, SwapQuotes
-from dewitt.errors import FieldError
 from dewitt.numerics.arrays import Array, floats
 
 

@@ -12,9 +12,9 @@ from typing import Annotated, Any, Literal, NamedTuple
 import numpy as np
 from pydantic import AfterValidator
 
+from dewitt.core.schema import Date
 from dewitt.curves.base import DAYS_PER_YEAR, SAME_TIME
 from dewitt.numerics.arrays import Array, floats
-from dewitt.schema import Date
 
 Calendar = Literal[
     "weekends",

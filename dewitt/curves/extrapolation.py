@@ -5,12 +5,12 @@ from typing import Annotated
 
 from pydantic import Field
 
+from dewitt.core.errors import FieldError
+from dewitt.core.references import Referable
+from dewitt.core.schema import DecimalRange
 from dewitt.curves.base import SLACK_YEARS, BaseCurve
 from dewitt.curves.bootstrap import BootstrappedCurve
 from dewitt.curves.tabulated import DiscountFactorCurve, FlatCurve, ZeroCurve
-from dewitt.errors import FieldError
-from dewitt.references import Referable
-from dewitt.schema import DecimalRange
 
 MarketCurve = FlatCurve | ZeroCurve | DiscountFactorCurve | BootstrappedCurve
 

@@ -6,6 +6,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
+from dewitt.core.schema import Schema
 from dewitt.curves.dates import (
     BusinessDay,
     Calendar,
@@ -17,7 +18,6 @@ from dewitt.curves.dates import (
     plain_leg,
 )
 from dewitt.curves.tabulated import ZeroRate
-from dewitt.schema import Schema
 
 # Without a calendar, a tenor in days or weeks counts as the money market does.
 _PLAIN_DAYS_PER_YEAR = 360

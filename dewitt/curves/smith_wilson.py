@@ -6,13 +6,13 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from dewitt.core.errors import FieldError
 from dewitt.curves import compounding
 from dewitt.curves.base import SAME_TIME, BaseCurve, require_distinct, solved_once
 from dewitt.curves.bootstrap import BootstrappedCurve
 from dewitt.curves.dates import plain_leg
 from dewitt.curves.extrapolation import Adjustment, ExtrapolatedCurve
 from dewitt.curves.wilson import HIGHEST_ALPHA, Instruments, WilsonCurve, converging_curve
-from dewitt.errors import FieldError
 from dewitt.numerics.arrays import Array, floats
 
 _MOST_PAYMENT_TIMES = 400

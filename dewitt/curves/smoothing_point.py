@@ -6,14 +6,14 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from dewitt.core.errors import FieldError, InputError
+from dewitt.core.schema import Rate, Schema, Share
 from dewitt.curves import compounding
 from dewitt.curves.base import SAME_TIME, BaseCurve, Maturity, require_distinct, solved_once
 from dewitt.curves.bootstrap import BootstrappedCurve
 from dewitt.curves.extrapolation import ExtrapolatedCurve
 from dewitt.curves.tabulated import ZeroCurve
-from dewitt.errors import FieldError, InputError
 from dewitt.numerics.arrays import Array, floats
-from dewitt.schema import Rate, Schema, Share
 
 
 class LiquidForward(Schema):

@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import Field
 
+from dewitt.core.errors import FieldError
+from dewitt.core.schema import Schema
 from dewitt.curves.base import DAYS_PER_YEAR, BaseCurve
 from dewitt.curves.dates import (
     LAST_DATE,
@@ -22,9 +24,7 @@ from dewitt.curves.dates import (
     plain_leg,
     years_between,
 )
-from dewitt.errors import FieldError
 from dewitt.numerics.arrays import Array, floats
-from dewitt.schema import Schema
 
 
 class SwapDates(Schema):

@@ -5,12 +5,12 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from dewitt.core.errors import FieldError
+from dewitt.core.schema import DecimalRange, Rate, require_length
 from dewitt.curves.base import BaseCurve, require_distinct, require_tame_forwards
 from dewitt.curves.compounding import Compounding, log_discount
 from dewitt.curves.interpolation import Interpolant, Interpolation
-from dewitt.errors import FieldError
 from dewitt.numerics.arrays import Array, floats
-from dewitt.schema import DecimalRange, Rate, require_length
 
 MOST_PILLARS = 5000
 # Some currencies that EIOPA publishes yield more than a model's rates may.

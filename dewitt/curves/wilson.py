@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dewitt.errors import FieldError
+from dewitt.core.errors import FieldError
 from dewitt.numerics.arrays import Array, floats
 
 LOWEST_ALPHA, HIGHEST_ALPHA = 0.05, 1.0

@@ -4,16 +4,16 @@ from typing import Annotated, get_args
 
 from pydantic import Field
 
+from dewitt.core.errors import FieldError
+from dewitt.core.references import Referable
 from dewitt.economies.base import BaseEconomy
-from dewitt.economies.black_scholes import BlackScholes
+from dewitt.economies.black_scholes.model import BlackScholes
 from dewitt.economies.copula_garch.model import CopulaGarch
 from dewitt.economies.heston_cir.model import HestonCir
 from dewitt.economies.hull_white.model import HullWhite
-from dewitt.economies.mixed_fund import MixedFund
+from dewitt.economies.mixed_fund.model import MixedFund
 from dewitt.economies.regime_switching.model import RegimeSwitching
-from dewitt.economies.scenario_file import ScenarioFile
-from dewitt.errors import FieldError
-from dewitt.references import Referable
+from dewitt.economies.scenario_file.model import ScenarioFile
 
 _AnyEconomy = BlackScholes | MixedFund | HullWhite | RegimeSwitching | HestonCir | CopulaGarch | ScenarioFile
 ECONOMIES: tuple[type[BaseEconomy], ...] = get_args(_AnyEconomy)

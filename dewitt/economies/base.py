@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from datetime import date
 from typing import ClassVar
 
+from dewitt.core.schema import Schema
 from dewitt.economies.scenarios import Generator, Outlook
 from dewitt.numerics.arrays import Array
-from dewitt.schema import Schema
-from dewitt.simulation import Measure, Simulation
+from dewitt.numerics.simulation import Measure, Simulation
+from dewitt.rates.gaussian.short_rate import ShortRateModel
 
 
 class BaseEconomy(Schema):
@@ -63,3 +64,18 @@ class BaseEconomy(Schema):
     def future_bond_prices(self, month: int, states: Array, terms: Sequence[int]) -> Array:
         """[term, path]: prices at `month`, in `states[variable, path]`, of bonds of `terms` months."""
         raise NotImplementedError
+
+
+class GaussianEconomy(BaseEconomy):
+    """An economy whose first state variables are the factors of a `ShortRateModel`."""
+
+    prices_future_bonds: ClassVar[bool] = True
+
+    def short_rate_model(self) -> ShortRateModel:
+        raise NotImplementedError
+
+    def bond_prices(self, months: int) -> Array:
+        return self.short_rate_model().bond_prices(months)
+
+    def future_bond_prices(self, month: int, states: Array, terms: Sequence[int]) -> Array:
+        return self.short_rate_model().future_bond_prices(month, states, terms)

@@ -2,8 +2,8 @@
 
 import math
 
-from dewitt.economies.affine import GaussianAffine
-from dewitt.economies.scenarios import MONTH, WIDEST_SAMPLED_SPREAD
+from dewitt.numerics.simulation import MONTH, WIDEST_SAMPLED_SPREAD
+from dewitt.rates.gaussian.affine import GaussianAffine
 
 
 def volatility_warnings(name: str, volatility: float, months: int) -> list[str]:

@@ -10,10 +10,6 @@ from dewitt.numerics.arrays import Array, aligned_zeros
 from dewitt.numerics.jit import LANES, inline, kernel, require_lanes
 from dewitt.numerics.random import Draws
 
-MONTH = 1 / 12
-# Past this standard deviation of its log, a lognormal's mean comes from paths too rare to sample.
-WIDEST_SAMPLED_SPREAD = 2.6
-
 
 class Block(NamedTuple):
     """LANES paths. Time 0 is the block's start, and month t runs from time t to t + 1."""

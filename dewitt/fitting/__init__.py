@@ -16,7 +16,7 @@ from dewitt.fitting.correlation import (
 )
 from dewitt.fitting.diagnostics import ResidualDiagnostics, diagnose, diagnostic_warnings
 from dewitt.fitting.likelihood import Fit, Likelihood, Parameter, check_fixed, require_observations
-from dewitt.fitting.results import (
+from dewitt.fitting.result import (
     FitStart,
     LikelihoodResult,
     ParameterEstimate,

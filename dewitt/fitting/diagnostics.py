@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dewitt.core.schema import Schema
 from dewitt.numerics.arrays import Array, floats
-from dewitt.schema import Schema
 
 
 class ResidualDiagnostics(Schema):

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dewitt.calculation import Checkpoint, Payload
-from dewitt.calibration import CalibrationRequest
-from dewitt.errors import CalculationError, FieldError
-from dewitt.fitting.results import FitStart, ParameterEstimate, information_criteria
+from dewitt.core.calculation import Checkpoint, Payload
+from dewitt.core.calibration import CalibrationRequest
+from dewitt.core.errors import CalculationError, FieldError
+from dewitt.core.schema import suggestion
+from dewitt.fitting.result import FitStart, ParameterEstimate, information_criteria
 from dewitt.fitting.search import FLAT, Mask, Search, Surface
 from dewitt.numerics.arrays import Array, floats
-from dewitt.schema import suggestion
 
 # A converged start is preferred to an unconverged one that is higher by less than this.
 _NEGLIGIBLE_GAIN = 0.5

@@ -8,14 +8,14 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
-from dewitt.errors import FieldError
+from dewitt.core.errors import FieldError
+from dewitt.core.references import Referable, is_reference
+from dewitt.core.schema import Schema
 from dewitt.mortality import soa
 from dewitt.mortality.lee_carter.model import LeeCarter
 from dewitt.mortality.life import INSTANT, Life, Multiplier, Survival, calendar_time, stretches
 from dewitt.mortality.tables import LIMITING_AGE, Closure, ImprovementRate, ImprovementScale, MortalityTable
 from dewitt.numerics.arrays import Array, Integers
-from dewitt.references import Referable, is_reference
-from dewitt.schema import Schema
 
 __all__ = [
     "InlineMortality",

@@ -7,8 +7,8 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
+from dewitt.core.schema import DecimalRange
 from dewitt.numerics.arrays import Array
-from dewitt.schema import DecimalRange
 
 Multiplier = Annotated[float, DecimalRange(0, 10)]
 # Boundaries closer than this, in years, are one boundary that rounding has split.

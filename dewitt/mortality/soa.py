@@ -8,9 +8,9 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Literal, TypeVar
 
+from dewitt.core.schema import Schema
 from dewitt.mortality import xtbml
 from dewitt.mortality.tables import ImprovementScale, MortalityTable
-from dewitt.schema import Schema
 
 Table = TypeVar("Table")
 _HOW_TO_SEARCH = "search with GET /v1/mortality-tables?q=... or `dewitt tables WORDS`"

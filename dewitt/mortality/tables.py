@@ -6,9 +6,9 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from dewitt.errors import FieldError
+from dewitt.core.errors import FieldError
+from dewitt.core.schema import DecimalRange, Schema, Share
 from dewitt.numerics.arrays import Array, Integers, floats
-from dewitt.schema import DecimalRange, Schema, Share
 
 LIMITING_AGE = 120
 Closure = Literal["kannisto", "last-rate", "certain-death"]

@@ -8,11 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dewitt.calculation import Checkpoint, Payload, Plan
+from dewitt.core.calculation import Checkpoint, Payload, Plan
+from dewitt.core.schema import Estimate
 from dewitt.economies.base import BaseEconomy
 from dewitt.nesting.model import Figure, NestedModel
 from dewitt.nesting.parts import FALL_LEVELS, PartRunner, positions, runs_today
-from dewitt.nesting.results import (
+from dewitt.nesting.request import ProjectionSettings
+from dewitt.nesting.result import (
     FallQuantile,
     OneYearFall,
     ProjectionSummary,
@@ -20,11 +22,9 @@ from dewitt.nesting.results import (
     RegressionCheckState,
     RegressionCheckYear,
 )
-from dewitt.nesting.settings import ProjectionSettings
 from dewitt.numerics.arrays import Array
 from dewitt.risk import LossSample, ValueAtRisk, sample_size_warnings
 from dewitt.risk.fan import FanRow
-from dewitt.schema import Estimate
 
 # In path-months. A part's size depends on the request alone.
 _TARGET_PARTS, _MIN_PART_WORK, _MAX_PART_WORK = 12, 2_000_000, 100_000_000

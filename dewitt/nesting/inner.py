@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dewitt.calculation import Checkpoint
+from dewitt.core.calculation import Checkpoint
 from dewitt.nesting.model import NestedModel
 from dewitt.numerics.arrays import Array
 from dewitt.numerics.random import PAIRS, Draws

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from dewitt.calculation import Checkpoint, Payload
-from dewitt.errors import CalculationError
+from dewitt.core.calculation import Checkpoint, Payload
+from dewitt.core.errors import CalculationError
 from dewitt.nesting import inner, regression
 from dewitt.nesting.model import Figure, NestedModel, Outer
-from dewitt.nesting.settings import CHECK_STREAM, INNER_STREAM, OUTER_STREAM, ProjectionSettings
+from dewitt.nesting.request import CHECK_STREAM, INNER_STREAM, OUTER_STREAM, ProjectionSettings
 from dewitt.numerics.arrays import Array
 from dewitt.numerics.jit import LANES
 from dewitt.numerics.random import Draws

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dewitt.core.schema import Estimate
 from dewitt.numerics.arrays import Array, aligned_zeros, floats
 from dewitt.numerics.jit import LANES, require_lanes, summing_kernel
 from dewitt.numerics.random import PAIRS
-from dewitt.schema import Estimate
 
 # Fewer samples than this cannot fit the regression well enough for its standard error to be trusted.
 MIN_SAMPLES_FOR_CONTROLS = 250

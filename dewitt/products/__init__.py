@@ -1,1 +1,1 @@
-"""Contracts: their terms, cash flows and methods."""
+"""Contracts, a folder each: their terms, cash flows and methods."""

@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from dewitt.core.schema import Date
 from dewitt.curves import DiscountFactorCurve, ZeroCurve
 from dewitt.curves.base import DAYS_PER_YEAR, BaseCurve
 from dewitt.curves.compounding import Compounding
@@ -32,7 +33,6 @@ from dewitt.readers.layer.table import today
 from dewitt.readers.layer.tenors import TenorUnit, column_in_months, parse_tenor
 from dewitt.readers.layer.units import RateUnits, decimals
 from dewitt.readers.par_yields import BOOTSTRAPPED, continuous_zero_rates
-from dewitt.schema import Date
 
 Holds = Literal["zero-rates", "par-yields", "discount-factors"]
 _UNIT = r"(in)?(years?|months?|days?|yrs?|[ym])?"

@@ -2,9 +2,9 @@
 
 import re
 
+from dewitt.core.schema import suggestion
 from dewitt.readers.layer import Source, Table, key, listed, refuse
 from dewitt.readers.layer.sheet import Sheet, matches
-from dewitt.schema import suggestion
 
 _SHEETS = {False: "RFR_spot_no_VA", True: "RFR_spot_with_VA"}
 _CODE = re.compile(r"([A-Z]{2,3})_(\d\d?)_(\d\d?)_(\d{4})_\w+_LLP_.*", re.IGNORECASE)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from dewitt.schema import Schema
+from dewitt.core.schema import Schema
 
 OptionsT = TypeVar("OptionsT", bound=Schema)
 TableT = TypeVar("TableT", bound=Schema)

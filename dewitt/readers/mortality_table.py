@@ -9,7 +9,7 @@ import numpy as np
 from defusedxml import DefusedXmlException
 from pydantic import Field, ValidationError
 
-from dewitt.errors import InputError
+from dewitt.core.errors import InputError
 from dewitt.mortality.tables import MortalityTable
 from dewitt.mortality.xtbml import SCALE_CONTENT, PublishedTable, parse_xtbml, to_mortality_table
 from dewitt.numerics.arrays import Array, Integers

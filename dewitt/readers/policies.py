@@ -12,25 +12,6 @@ import numpy as np
 import pyarrow as pa
 
 from dewitt.numerics.arrays import Array
-from dewitt.products.variable_annuity.policy_columns import (
-    DATES,
-    MOST_CELLS,
-    MOST_FUNDS,
-    MOST_LABELS,
-    MOST_POLICIES,
-    NUMBERS,
-    InForcePolicy,
-    PolicyColumns,
-    Texts,
-)
-from dewitt.products.variable_annuity.policy_table import (
-    BadPolicyRow,
-    Days,
-    PolicyTable,
-    add_months,
-    products,
-    row_faults,
-)
 from dewitt.readers.kind import FileKind, ReadFile, Skipped
 from dewitt.readers.layer import (
     BadCell,
@@ -46,6 +27,18 @@ from dewitt.readers.layer import (
 from dewitt.readers.layer.numerals import divided
 from dewitt.readers.layer.table import today
 from dewitt.readers.policies_layout import PolicyFileOptions, by_own_name, is_gan_valdez, locate
+from dewitt.tables.policies import BadPolicyRow, Days, PolicyTable, add_months, products, row_faults
+from dewitt.tables.policy_columns import (
+    DATES,
+    MOST_CELLS,
+    MOST_FUNDS,
+    MOST_LABELS,
+    MOST_POLICIES,
+    NUMBERS,
+    InForcePolicy,
+    PolicyColumns,
+    Texts,
+)
 
 _SEXES = dict.fromkeys(["F", "FEMALE", "WOMAN"], "F") | dict.fromkeys(["M", "MALE", "MAN"], "M")
 _LONGEST_TEXT = 200

@@ -6,11 +6,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from dewitt.errors import FieldError
-from dewitt.products.variable_annuity.policy_columns import DATES, MOST_FUNDS, NUMBERS, TEXTS, Text
-from dewitt.products.variable_annuity.policy_table import PRODUCT_ADVICE, split_product
+from dewitt.core.errors import FieldError
+from dewitt.core.schema import Date, suggestion
 from dewitt.readers.layer import DatedFileOptions, Table, key, listed, refuse
-from dewitt.schema import Date, suggestion
+from dewitt.tables.policies import PRODUCT_ADVICE, split_product
+from dewitt.tables.policy_columns import DATES, MOST_FUNDS, NUMBERS, TEXTS, Text
 
 # The layout of Gan and Valdez (2017). Its FundValue1 and FundFee1 are already our names.
 GAN_VALDEZ = {

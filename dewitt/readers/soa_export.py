@@ -7,8 +7,8 @@ import pyarrow as pa
 from dewitt.mortality.xtbml import Grid, PublishedTable
 from dewitt.readers.layer import Report, refuse
 from dewitt.readers.layer.numerals import evident_mark, parse_numbers, whole_label
-from dewitt.readers.layer.options import DecimalMark
 from dewitt.readers.layer.report import quoted
+from dewitt.readers.layer.request import DecimalMark
 from dewitt.readers.layer.sheet import Sheet
 
 _MOST_ROWS, _MOST_COLUMNS = 10_000, 300

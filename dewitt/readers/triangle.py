@@ -6,7 +6,8 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator
 
-from dewitt.errors import Fault, InputError
+from dewitt.core.errors import Fault, InputError
+from dewitt.core.schema import Date
 from dewitt.numerics.arrays import Array, Integers
 from dewitt.readers.kind import FileKind, ReadFile
 from dewitt.readers.layer import Label, Report, SelectingOptions, Source, Table, listed, refuse, validated
@@ -20,7 +21,6 @@ from dewitt.readers.triangle_layouts import (
     repeated_headers,
     wide_amounts,
 )
-from dewitt.schema import Date
 from dewitt.tables import Triangle
 from dewitt.tables.grids import with_nulls
 from dewitt.tables.triangle import MAX_YEARS

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from dewitt.errors import InputError
+from dewitt.core.errors import InputError
 from dewitt.numerics.arrays import Array, Integers
 from dewitt.readers.layer import Table, key, listed, refuse
 from dewitt.readers.layer.dates import Parts, Unordered, spelling

@@ -12,7 +12,7 @@ from dewitt.readers.kind import FileKind, ReadFile
 from dewitt.readers.layer import Report, Source, Table, key, listed, refuse, validated
 from dewitt.readers.layer.dates import looks_like_date
 from dewitt.readers.layer.history import DATE_NAMES, HistoryOptions, date_column, read_dates
-from dewitt.readers.layer.options import Label
+from dewitt.readers.layer.request import Label
 from dewitt.readers.layer.rows import first_of_each, pivot, select, value_column
 from dewitt.readers.layer.table import Days
 from dewitt.readers.layer.tenors import LONGEST_MONTHS, TenorUnit, column_in_months, in_months, parse_tenor

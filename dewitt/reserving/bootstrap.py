@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from dewitt.calculation import Checkpoint, Payload
+from dewitt.core.calculation import Checkpoint, Payload
 from dewitt.numerics.arrays import Array
 from dewitt.reserving.history import History
 from dewitt.reserving.margins import describe
@@ -16,7 +16,7 @@ from dewitt.reserving.paid_incurred import PaidIncurredChain, estimate
 from dewitt.reserving.patterns import Pattern
 from dewitt.reserving.projection import Stream
 from dewitt.reserving.request import CostOfCapital, MarginBootstrap
-from dewitt.reserving.results import ClaimsBootstrapRow
+from dewitt.reserving.result import ClaimsBootstrapRow
 from dewitt.reserving.runs import Run
 from dewitt.risk import LossSample, quantiles
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from dewitt.numerics.arrays import Array
 from dewitt.reserving.history import History
-from dewitt.reserving.lines import ClaimsLine
 from dewitt.reserving.patterns import ROUNDING, Pattern, complete_sigmas, tail_deviations, tail_factors
 from dewitt.reserving.projection import Projection, Stream, Surprises
 from dewitt.reserving.suitability import poisson_fit
+from dewitt.reserving.terms import ClaimsLine
 
 _SAFE_DEVIATIONS = 4
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from dewitt.reserving.history import History
 from dewitt.reserving.patterns import FittedClaimsTail
-from dewitt.reserving.results import ClaimsExclusion, ClaimsNormality, ClaimsStep
+from dewitt.reserving.result import ClaimsExclusion, ClaimsNormality, ClaimsStep
 from dewitt.reserving.runs import Run
 
 _FEWEST_TESTED = 5

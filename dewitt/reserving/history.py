@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from dewitt.errors import FieldError
+from dewitt.core.errors import FieldError
 from dewitt.numerics.arrays import Array
 from dewitt.tables import Triangle
 

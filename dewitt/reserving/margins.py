@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from dewitt.calculation import Payload
-from dewitt.errors import CalculationError
+from dewitt.core.calculation import Payload
+from dewitt.core.errors import CalculationError
 from dewitt.numerics.arrays import Array
 from dewitt.reserving.request import ClaimsMeasure, CostOfCapital
-from dewitt.reserving.results import ClaimsBin, ClaimsFit
+from dewitt.reserving.result import ClaimsBin, ClaimsFit
 from dewitt.reserving.runs import Run
 from dewitt.risk import LossHistogram, LossSample, ValueAtRisk
 from dewitt.risk.densities import Distribution, Lognormal, MomentDensity, Moments, Normal

@@ -15,7 +15,6 @@ from dewitt.numerics.jit import LANES
 from dewitt.numerics.random import MONTHS_PER_DRAW, Draws, normal_buffer
 from dewitt.reserving.history import History
 from dewitt.reserving.kernel import Cells, simulate_chain
-from dewitt.reserving.lines import ClaimsLine
 from dewitt.reserving.patterns import (
     ROUNDING,
     LastSigma,
@@ -25,6 +24,7 @@ from dewitt.reserving.patterns import (
     tail_factors,
 )
 from dewitt.reserving.projection import Projection, Stream, Surprises
+from dewitt.reserving.terms import ClaimsLine
 from dewitt.risk.densities import Moments
 
 # The fourth cumulant costs the fifth power of this.

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from dewitt.errors import CalculationError
+from dewitt.core.errors import CalculationError
+from dewitt.core.schema import DecimalRange, Schema
 from dewitt.numerics.arrays import Array
-from dewitt.schema import DecimalRange, Schema
 
 LastSigma = Literal["log-linear", "mack", "zero"]
 

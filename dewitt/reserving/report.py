@@ -1,4 +1,4 @@
-"""Puts the lines' outcomes together into the result."""
+"""Puts the lines' outcomes together into the result, and charts it."""
 
 from collections.abc import Sequence
 from datetime import date
@@ -6,12 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from dewitt.core.charts import Band, Chart, Series
+from dewitt.core.schema import Estimate
 from dewitt.numerics.arrays import Array, floats
+from dewitt.numerics.simulation import SimulationSummary
 from dewitt.reserving import diagnostics
 from dewitt.reserving.aggregation import aggregate, allocate, stack
 from dewitt.reserving.margins import Margin, Outcome, describe
 from dewitt.reserving.request import ClaimsLiabilityRequest, ClaimsMeasure, CostOfCapital
-from dewitt.reserving.results import (
+from dewitt.reserving.result import (
     ClaimsAllocation,
     ClaimsBootstrapRow,
     ClaimsLiabilityResult,
@@ -23,10 +26,8 @@ from dewitt.reserving.results import (
     ClaimsTotalAdjustment,
     ClaimsYear,
 )
-from dewitt.risk import ValueAtRisk, sample_size_warnings
+from dewitt.risk import LossHistogram, ValueAtRisk, sample_size_warnings
 from dewitt.risk.sample import low_level_warnings
-from dewitt.schema import Estimate
-from dewitt.simulation import SimulationSummary
 
 # A curve of the last trading day of the year, or of the first of the next, is that of the year's end.
 _CURVE_DAYS = 7
@@ -188,3 +189,48 @@ def build_result(
         histogram=[row for outcome in booked for row in outcome.histogram()],
         warnings=_warnings(request, outcomes, tests),
     )
+
+
+_AMOUNT = "Amount (the triangles' unit)"
+
+
+def _line_charts(result: ClaimsLiabilityResult, line: str) -> list[Chart]:
+    origins = [row for row in result.origins if row.line == line]
+    bins = [row for row in result.histogram if row.line == line]
+    histogram = LossHistogram(
+        loss=[row.amount for row in bins],
+        probability=[row.probability for row in bins],
+        fitted_probability=[row.fitted_probability for row in bins if row.fitted_probability is not None]
+        or None,
+    )
+    reserves = [
+        Series("Reserve", [row.reserve for row in origins], "bars"),
+        Series("Standard deviation", [row.standard_deviation for row in origins], "points"),
+    ]
+    years = [row.origin for row in origins]
+    return [
+        Chart(f"Undiscounted reserve: {line}", "Origin year", _AMOUNT, years, reserves),
+        histogram.chart(f"Discounted unpaid claims: {line}", _AMOUNT),
+    ]
+
+
+def charts(result: ClaimsLiabilityResult) -> list[Chart]:
+    means = floats([year.expected_payments for year in result.payments])
+    reach = 2 * floats([year.standard_deviation for year in result.payments])
+    payments = Chart(
+        "Payments by calendar year",
+        "Calendar year",
+        _AMOUNT,
+        [year.calendar_year for year in result.payments],
+        [Series("Expected", means.tolist())],
+        [Band("Two standard deviations", (means - reach).tolist(), (means + reach).tolist())],
+    )
+    rows = result.risk_adjustments
+    names = [f"{row.measure} {row.parameter:g} {row.basis or ''}".strip() for row in rows]
+    amounts = [Series("Risk adjustment", [row.value for row in rows], "bars")]
+    adjustments = Chart("Risk adjustment by measure", "Measure", _AMOUNT, names, amounts)
+    return [
+        payments,
+        adjustments,
+        *(chart for each in result.lines for chart in _line_charts(result, each.line)),
+    ]

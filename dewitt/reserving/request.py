@@ -4,10 +4,11 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from dewitt.calculation import new_seed
+from dewitt.core.calculation import new_seed
+from dewitt.core.errors import FieldError
+from dewitt.core.schema import Correlation, Fee, Schema, require_correlation
 from dewitt.curves import Curve
-from dewitt.errors import FieldError
-from dewitt.reserving.lines import ClaimsLine
+from dewitt.reserving.terms import ClaimsLine
 from dewitt.risk.fitting import Degree
 from dewitt.risk.measures import (
     ConditionalTailExpectation,
@@ -20,7 +21,6 @@ from dewitt.risk.measures import (
     ValueAtRisk,
     WangTransform,
 )
-from dewitt.schema import Correlation, Fee, Schema, require_correlation
 
 _MOST_KEPT_PATHS = 10_000_000
 

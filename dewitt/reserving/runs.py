@@ -5,15 +5,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dewitt.calculation import Checkpoint, Payload
-from dewitt.errors import CalculationError
+from dewitt.core.calculation import Checkpoint, Payload
+from dewitt.core.errors import CalculationError
 from dewitt.numerics.arrays import Array
 from dewitt.numerics.jit import LANES
 from dewitt.reserving.chain_ladder import Mack, PoissonBootstrap
-from dewitt.reserving.lines import ClaimsLine, ModelName
 from dewitt.reserving.paid_incurred import PaidIncurredChain
 from dewitt.reserving.projection import Projection, Stream
 from dewitt.reserving.request import CapitalBasis, ClaimsLiabilityRequest, CostOfCapital
+from dewitt.reserving.terms import ClaimsLine, ModelName
 from dewitt.risk import LossSample, RiskMeasure, ValueAtRisk
 from dewitt.risk.fitting import PowerSums
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dewitt.errors import FieldError
+from dewitt.core.errors import FieldError
 from dewitt.numerics.arrays import Array
 from dewitt.reserving.history import History, Mask, first_cell
 

@@ -5,13 +5,12 @@ from itertools import islice
 
 import numpy as np
 
-from dewitt.calculation import Calculation, Checkpoint, Payload, Plan
+from dewitt.core.calculation import Calculation, Checkpoint, Payload, Plan
 from dewitt.reserving.bootstrap import bootstrap_parts, run_bootstrap, summarise_bootstrap
-from dewitt.reserving.charts import charts
 from dewitt.reserving.margins import Outcome
-from dewitt.reserving.report import build_result
+from dewitt.reserving.report import build_result, charts
 from dewitt.reserving.request import ClaimsLiabilityRequest
-from dewitt.reserving.results import ClaimsLiabilityResult
+from dewitt.reserving.result import ClaimsLiabilityResult
 from dewitt.reserving.runs import Run
 
 _SECONDS_A_CELL = {"paid-incurred-chain": 4e-9, "mack": 4e-8, "odp-bootstrap": 6e-8}

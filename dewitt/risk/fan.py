@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Self
 
-from dewitt.charts import Band, Chart, Series
+from dewitt.core.charts import Band, Chart, Series
+from dewitt.core.schema import Schema
 from dewitt.numerics.arrays import Array
 from dewitt.risk.sample import quantiles
-from dewitt.schema import Schema
 
 _LEVELS = {"q005": 0.005, "q05": 0.05, "q25": 0.25, "median": 0.5, "q75": 0.75, "q95": 0.95, "q995": 0.995}
 _BANDS = (("Middle 99%", "q005", "q995"), ("Middle 90%", "q05", "q95"), ("Middle 50%", "q25", "q75"))

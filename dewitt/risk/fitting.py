@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 from scipy.special import comb, kolmogorov
 
-from dewitt.errors import CalculationError, FieldError
+from dewitt.core.errors import CalculationError, FieldError
+from dewitt.core.schema import Schema
 from dewitt.numerics.arrays import Array
 from dewitt.risk.densities import Distribution, MomentDensity, Moments
 from dewitt.risk.measures import RiskFigure, RiskMeasure
 from dewitt.risk.sample import LossSample, QuantileTable
-from dewitt.schema import Schema
 
 Degree = Annotated[int, Field(ge=2, le=12)]
 

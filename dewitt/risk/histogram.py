@@ -4,10 +4,10 @@ from typing import Self
 
 import numpy as np
 
-from dewitt.charts import Chart, Series
+from dewitt.core.charts import Chart, Series
+from dewitt.core.schema import Schema
 from dewitt.risk.densities import Distribution
 from dewitt.risk.sample import LossSample
-from dewitt.schema import Schema
 
 
 class LossHistogram(Schema):

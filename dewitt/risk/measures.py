@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 from scipy.special import ndtr, ndtri, xlogy
 
+from dewitt.core.schema import DecimalRange, Estimate, Schema
 from dewitt.numerics.arrays import Array
-from dewitt.schema import DecimalRange, Estimate, Schema
 
 Level = Annotated[float, DecimalRange(0.000001, 0.999999)]
 Levels = Annotated[list[Level], Field(min_length=1, max_length=50)]

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import brentq
 
-from dewitt.errors import CalculationError
+from dewitt.core.errors import CalculationError
+from dewitt.core.schema import Estimate, Schema
 from dewitt.numerics.arrays import Array
 from dewitt.numerics.jit import LANES
 from dewitt.risk.measures import (
@@ -20,7 +21,6 @@ from dewitt.risk.measures import (
     RiskMeasure,
     ValueAtRisk,
 )
-from dewitt.schema import Estimate, Schema
 
 # Where each loss's antithetic twin is.
 #   blocks    block after block of a simulation, each cut to the lanes that count (`Tally.lanes`)

@@ -4,9 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from dewitt.errors import FieldError
+from dewitt.core.errors import FieldError
+from dewitt.core.schema import Amount, Schema
 from dewitt.numerics.arrays import Array
-from dewitt.schema import Amount, Schema
 from dewitt.tables.grids import require_consecutive, require_rising, require_shape, with_nans
 
 Sex = Literal["female", "male", "total"]

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dewitt.errors import FieldError
+from dewitt.core.errors import FieldError
+from dewitt.core.schema import require_length
 from dewitt.numerics.arrays import Array
-from dewitt.schema import require_length
 
 
 def require_rising(field: str, axis: Sequence[Any]) -> None:

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from dewitt.errors import FieldError
+from dewitt.core.errors import FieldError
+from dewitt.core.schema import Date, DecimalRange, Schema, require_length, suggestion
 from dewitt.numerics.arrays import Array, Integers, floats
-from dewitt.schema import Date, DecimalRange, Schema, require_length, suggestion
 from dewitt.tables.grids import has_any, require_rising, require_shape, with_nans
 
 MAX_DATES = 100_000

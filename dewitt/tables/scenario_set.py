@@ -5,8 +5,8 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from dewitt.errors import FieldError
-from dewitt.schema import Schema, require_length
+from dewitt.core.errors import FieldError
+from dewitt.core.schema import Schema, require_length
 from dewitt.tables.packed import PackedMatrix
 
 _FEWEST_PATHS = 4

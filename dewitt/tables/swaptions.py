@@ -4,8 +4,8 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from dewitt.errors import FieldError
-from dewitt.schema import Rate, Schema
+from dewitt.core.errors import FieldError
+from dewitt.core.schema import Rate, Schema
 
 HIGHEST_VOLATILITY = {"normal": 0.05, "black": 5.0}
 

@@ -5,9 +5,9 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from dewitt.errors import FieldError
+from dewitt.core.errors import FieldError
+from dewitt.core.schema import Schema
 from dewitt.numerics.arrays import Array
-from dewitt.schema import Schema
 from dewitt.tables.grids import require_consecutive, require_shape, with_nans
 
 MAX_YEARS = 150

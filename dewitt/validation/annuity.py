@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from dewitt.economies.annuity_rates import CirModel
-from dewitt.economies.annuity_rates.two_factor import TwoFactorModel
-from dewitt.errors import InputError
+from dewitt.core.errors import InputError
+from dewitt.core.schema import Estimate
 from dewitt.mortality.lee_carter.hazard import Hazard, SurvivalMethod
 from dewitt.numerics.arrays import Array, floats
 from dewitt.products.annuity_option.gaussian import GaussianOption
-from dewitt.products.annuity_option.schemas import AnnuityOptionRequest
+from dewitt.products.annuity_option.request import AnnuityOptionRequest
 from dewitt.products.annuity_option.terms import GaussianOptionModel
 from dewitt.products.annuity_option.valuation import value_annuity_option
 from dewitt.products.life_annuity.pricer import AnnuityPricer
-from dewitt.products.life_annuity.schemas import LifeAnnuityRequest
+from dewitt.products.life_annuity.request import LifeAnnuityRequest
 from dewitt.products.life_annuity.valuation import value_life_annuity
-from dewitt.schema import Estimate
+from dewitt.rates.cir.forward_measure import CirModel
+from dewitt.rates.gaussian.two_factor import TwoFactorModel
 from dewitt.validation.case import Case, Comparison, figures
 
 PAPER = "Zhao, Valuation and Risk Management of Some Longevity and P&C Insurance Products, 2019"

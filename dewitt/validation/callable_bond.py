@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import cache, partial
 from typing import Any
 
-from dewitt.curves.analysis import analyse_yield_curve
+from dewitt.analyses.yield_curve.analysis import analyse_yield_curve
 from dewitt.economies.hull_white.calibration import calibrate_hull_white
 from dewitt.products.callable_bond.valuation import value_callable_bond
 from dewitt.products.swaption.valuation import value_swaption

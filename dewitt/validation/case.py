@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from dewitt.schema import Estimate
+from dewitt.core.schema import Estimate
 
 
 @dataclass(frozen=True)

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from dewitt.core.schema import Estimate
 from dewitt.curves import FlatCurve
-from dewitt.reserving.results import ClaimsLiabilityResult
+from dewitt.reserving.result import ClaimsLiabilityResult
 from dewitt.reserving.valuation import value_claims_liability
 from dewitt.risk import ConditionalTailExpectation, RiskMeasure, ValueAtRisk, WangTransform
 from dewitt.risk.densities import Lognormal, Normal
-from dewitt.schema import Estimate
 from dewitt.validation.case import Case, Comparison, figures
 
 PAPER = "Zhao, Valuation and Risk Management of Some Longevity and P&C Insurance Products, 2019"

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from dewitt import catalog
+from dewitt.core.references import built_in_sets
+from dewitt.core.schema import Estimate
 from dewitt.economies.copula_garch import bootstrap, ged, statistics
 from dewitt.economies.copula_garch.copula_fit import copula_distance, fit_copula, parameters_of, ranks_of
 from dewitt.economies.copula_garch.garch_fit import Garch, fit_garch
 from dewitt.economies.copula_garch.model import CopulaGarch
 from dewitt.mortality.assumptions import Insured
 from dewitt.numerics.arrays import Array, floats
-from dewitt.references import built_in_sets
-from dewitt.schema import Estimate
 from dewitt.validation.case import Case, Comparison, figures
 
 PAPER = "Hsuan, Essays on Asset and Liability Management Analysis, 2021, chapter 4"

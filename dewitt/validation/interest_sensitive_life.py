@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from dewitt import catalog
-from dewitt.economies.heston_cir.cir_density import log_density
+from dewitt.core.schema import Estimate
+from dewitt.economies.heston_cir.fourier import PARAMETERS, Expiry
 from dewitt.economies.heston_cir.model import HestonCir
-from dewitt.economies.heston_cir.options import PARAMETERS, Expiry
 from dewitt.numerics.arrays import floats
-from dewitt.schema import Estimate
+from dewitt.rates.cir.density import log_density
 from dewitt.validation.case import Case, Comparison, figures
 
 PAPER = "Hsuan, Essays on Asset and Liability Management Analysis, 2021"

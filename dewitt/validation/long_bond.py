@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from dewitt.products.long_bond.schemas import LongBondResult, LongBondValue
+from dewitt.products.long_bond.result import LongBondResult, LongBondValue
 from dewitt.products.long_bond.valuation import value_long_bond
 from dewitt.validation.case import Case, Comparison, figures
 

@@ -7,7 +7,7 @@ from functools import cache, partial
 from typing import Any
 
 from dewitt import catalog
-from dewitt.schema import Estimate
+from dewitt.core.schema import Estimate
 from dewitt.validation.case import Case, Comparison, figures
 
 PAPER = (

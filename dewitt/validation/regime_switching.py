@@ -9,6 +9,7 @@ import numpy as np
 
 from dewitt import catalog
 from dewitt.economies.regime_switching import filters
+from dewitt.economies.regime_switching.series import Observations
 from dewitt.fitting import information_criteria
 from dewitt.numerics.arrays import floats
 from dewitt.validation.case import Case, Comparison, figures
@@ -79,14 +80,14 @@ def _criteria(case: dict[str, Any], full: bool) -> list[Comparison]:
     ]
 
 
-def filter_inputs(inputs: dict[str, Any]) -> tuple[filters.Observations, filters.HiddenModel]:
+def filter_inputs(inputs: dict[str, Any]) -> tuple[Observations, filters.HiddenModel]:
     if "rates" in inputs:
         rates, slope = floats([inputs["rates"]]), math.expm1(-inputs["a"] * inputs["dt"])
         moves, lags = np.diff(rates), floats(rates[:, :-1])
     else:
         moves, slope = floats([inputs["log_returns"]]), 0.0
         lags = np.zeros_like(moves)
-    data = filters.Observations(moves, lags, np.ones(1), np.full((2, 1), slope), np.zeros(1))
+    data = Observations(moves, lags, np.ones(1), np.full((2, 1), slope), np.zeros(1))
     level, deviation = floats([[inputs["mean"]], [inputs["sd"]]])
     return data, filters.HiddenModel(floats(inputs["transition"]), floats([slope]), level, deviation)
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from dewitt.economies.rates import NelsonSiegelRates
-from dewitt.economies.short_rate import ShortRateModel
 from dewitt.numerics.arrays import floats
 from dewitt.products.swaption.valuation import value_swaption
+from dewitt.rates.gaussian.model import NelsonSiegelRates
+from dewitt.rates.gaussian.short_rate import ShortRateModel
 from dewitt.validation.case import Case, Comparison, figures
 
 PAPER = (

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from dewitt.economies.mixed_fund import MixedFund
-from dewitt.economies.rates import NelsonSiegelRates
-from dewitt.economies.term_structure.calibration import calibrate_term_structure
+from dewitt.core.references import built_in_sets
+from dewitt.core.schema import Estimate
+from dewitt.economies.mixed_fund.model import MixedFund
 from dewitt.fitting import correlation_pairs
 from dewitt.numerics.jit import LANES
 from dewitt.numerics.random import Draws
-from dewitt.references import built_in_sets
-from dewitt.schema import Estimate
+from dewitt.rates.gaussian.model import NelsonSiegelRates
+from dewitt.rates.term_structure.calibration import calibrate_term_structure
 from dewitt.validation.case import Case, Comparison, figures
 
 PAPER = (

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from dewitt.economies.rates import VasicekRates
+from dewitt.core.schema import Estimate
 from dewitt.mortality.assumptions import Insured
-from dewitt.products.variable_annuity.results import AnnuityGreek
-from dewitt.products.variable_annuity.valuation import value_variable_annuity
-from dewitt.schema import Estimate
+from dewitt.products.variable_annuity.greeks.result import AnnuityGreek
+from dewitt.products.variable_annuity.single.valuation import value_variable_annuity
+from dewitt.rates.gaussian.model import VasicekRates
 from dewitt.validation.case import Case, Comparison, figures
 
 PAPER = (

@@ -5,7 +5,8 @@ from numpy.testing import assert_allclose
 from dewitt.economies import BlackScholes, MixedFund
 from dewitt.economies.scenarios import Basket
 from dewitt.numerics.random import Draws
-from tests.economies import markets, twin
+from tests.economies import markets
+from tests.economies.mixed_fund import twin
 from tests.numerics.draws import normals
 
 MIXED = {

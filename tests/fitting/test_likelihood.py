@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from dewitt.calibration import CalibrationRequest
-from dewitt.errors import CalculationError, FieldError
+from dewitt.core.calibration import CalibrationRequest
+from dewitt.core.errors import CalculationError, FieldError
 from dewitt.fitting import Likelihood, Parameter, check_fixed
 
 SAMPLE = np.random.default_rng(1).normal(3e-4, 2e-5, 400)

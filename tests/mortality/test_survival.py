@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate
 
-from dewitt.errors import FieldError
+from dewitt.core.errors import FieldError
 from dewitt.mortality.assumptions import Insured
-from tests.variable_annuity.reference import COHORT, COHORT_RATES
+from tests.products.variable_annuity.reference import COHORT, COHORT_RATES
 
 NEW_YEAR = date(2019, 1, 1)
 FLAT = {"type": "rates", "first_age": 50, "rates": [0.01] * 10}

@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
-from dewitt.calculation import Cancelled
+from dewitt.core.calculation import Cancelled
 from dewitt.nesting import inner, regression
 from dewitt.nesting.engine import Nesting
 from dewitt.nesting.model import Figure, Inner, Outer
-from dewitt.nesting.settings import ProjectionSettings
+from dewitt.nesting.request import ProjectionSettings
 from dewitt.numerics.jit import LANES
 from dewitt.numerics.random import PAIRS, Draws
 

@@ -1,7 +1,7 @@
 """A nested job through real Celery workers."""
 
-from dewitt.products.participating.projection import project_participating
-from tests.participating.requests import cohort
+from dewitt.products.participating.projection.valuation import project_participating
+from tests.products.participating.requests import cohort
 from tests.support.servers import until
 
 SIMULATION = {"outer_paths": 600, "inner_paths": 256, "paths_today": 8192, "seed": 5}

@@ -2,7 +2,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dewitt.numerics.jit import LANES
-from dewitt.simulation import Simulation, blocks, split_paths
+from dewitt.numerics.simulation import Simulation, blocks, split_paths
 
 
 @settings(max_examples=50, derandomize=True, database=None, deadline=None)

@@ -3,11 +3,11 @@ from functools import reduce
 import numpy as np
 import pytest
 
-from dewitt.errors import CalculationError
+from dewitt.core.errors import CalculationError
 from dewitt.numerics.jit import LANES
 from dewitt.numerics.random import PAIRS
+from dewitt.numerics.simulation import merge_tallies, sampling_warnings
 from dewitt.numerics.tally import Sample, Tally
-from dewitt.simulation import merge_tallies, sampling_warnings
 
 
 def tally(controls, figures, antithetic=False):

@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 
 from dewitt import catalog
-from dewitt.errors import InputError
+from dewitt.core.errors import InputError
 
 DAYS = [date(2021, 1, 29) + timedelta(28 * step) for step in range(6)]
 SAMPLES = {

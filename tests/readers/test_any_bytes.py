@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dewitt import catalog
-from dewitt.errors import InputError
+from dewitt.core.errors import InputError
 from tests.readers.samples import SAMPLES, as_text, as_workbook, read, refusal
 from tests.readers.test_mortality_files import xtbml
 

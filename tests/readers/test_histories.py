@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from dewitt.errors import FieldError
+from dewitt.core.errors import FieldError
 from dewitt.tables import PriceHistory, YieldHistory
 from tests.readers.samples import read, refusal
 from tests.support.needs import data_file

@@ -3,7 +3,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from dewitt.errors import InputError
+from dewitt.core.errors import InputError
 from dewitt.readers.layer import FileOptions, Source, naming
 from dewitt.readers.layer.report import Report
 from dewitt.readers.layer.tenors import in_months, parse_tenor

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from dewitt.reserving.chain_ladder import Mack, PoissonBootstrap
-from dewitt.reserving.lines import ClaimsLine
 from dewitt.reserving.projection import Stream
+from dewitt.reserving.terms import ClaimsLine
 from tests.reserving.helpers import NO_DISCOUNT, line, value, warns
 
 pytestmark = pytest.mark.filterwarnings("ignore:::chainladder")

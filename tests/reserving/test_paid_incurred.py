@@ -7,9 +7,9 @@ import pytest
 
 from dewitt.numerics.jit import LANES
 from dewitt.numerics.random import Draws, draw_normals, normal_buffer
-from dewitt.reserving.lines import ClaimsLine
 from dewitt.reserving.paid_incurred import PaidIncurredChain
 from dewitt.reserving.projection import Stream
+from dewitt.reserving.terms import ClaimsLine
 from tests.reserving.helpers import NO_DISCOUNT, line, value, warns
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from dewitt import catalog
-from tests.service.requests import annuity, undisturbed
+from tests.app.requests import annuity, undisturbed
 from tests.surface import record
 from tests.surface.breaks import breaks
 

@@ -5,23 +5,23 @@ from typing import Any
 
 import numpy as np
 
-from dewitt.analyses.scenarios import checks, sampling
+from dewitt.analyses.scenarios import checks
+from dewitt.analyses.scenarios import simulation as sampling
 from dewitt.analyses.scenarios.export import Assembler
-from dewitt.analyses.scenarios.schemas import MartingaleReport, ScenariosRequest, ScenariosResult
-from dewitt.calculation import Calculation, Payload, Piece, Plan
-from dewitt.charts import Band, Chart, Series
+from dewitt.analyses.scenarios.report import charts
+from dewitt.analyses.scenarios.request import ScenariosRequest
+from dewitt.analyses.scenarios.result import MartingaleReport, ScenariosResult
+from dewitt.core.calculation import Calculation, Payload, Piece, Plan
+from dewitt.core.schema import OutputFile
 from dewitt.economies.martingale import yearly_horizons
-from dewitt.economies.scenario_file import ScenarioFile
+from dewitt.economies.scenario_file.model import ScenarioFile
 from dewitt.numerics.arrays import Array
 from dewitt.numerics.jit import LANES
-from dewitt.risk.fan import FanRow, fan_chart
-from dewitt.schema import OutputFile
-from dewitt.simulation import SimulationSummary, split_paths
+from dewitt.numerics.simulation import SimulationSummary, split_paths
+from dewitt.risk.fan import FanRow
 
 # A part's rows pass through memory and the database whole.
 _NUMBERS_AN_EXPORTED_PART = 400_000
-_MOST_CHARTED_VARIABLES = 6
-_UNITS = {"short_rate": "Rate a year", "discount_factor": "Value today of 1"}
 
 
 def _numbers_a_path(request: ScenariosRequest) -> int:
@@ -111,40 +111,6 @@ def _fans(request: ScenariosRequest, parts: list[Array]) -> dict[str, list[FanRo
     }
 
 
-def _martingale_chart(name: str, report: MartingaleReport) -> list[Chart]:
-    tests = [test for test in report.tests if test.variable == name and test.expected]
-    room = [
-        (test.simulated.std_error * report.allowed_std_errors + report.allowed_rounding) / test.expected
-        for test in tests
-    ]
-    chart = Chart(
-        f"Martingale test: {name.replace('_', ' ')}",
-        "Years from the valuation date",
-        "Mean over its expected value, less 1",
-        [test.month / 12 for test in tests],
-        [Series("Gap", [test.simulated.value / test.expected - 1 for test in tests], "points")],
-        [Band("Passes", [-width for width in room], room)],
-        percent=True,
-    )
-    return [chart] if tests else []
-
-
-def _charts(result: ScenariosResult) -> list[Chart]:
-    names = list(result.fans)[:_MOST_CHARTED_VARIABLES]
-    charts = [
-        fan_chart(
-            name.replace("_", " ").capitalize(),
-            _UNITS.get(name, "Value of 1 invested"),
-            result.fans[name],
-            percent=name == "short_rate",
-        )
-        for name in names
-    ]
-    if result.martingale:
-        charts += [chart for name in names for chart in _martingale_chart(name, result.martingale)]
-    return charts
-
-
 generate_scenarios = Calculation(
     name="analyses/scenarios",
     summary="Generate, check and export economic scenarios",
@@ -154,5 +120,5 @@ generate_scenarios = Calculation(
     run=sampling.sample,
     combine=_combine,
     work=_work,
-    charts=_charts,
+    charts=charts,
 )

@@ -4,17 +4,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from dewitt.analyses.scenarios.sampling import FIRST_FUND, variables
-from dewitt.analyses.scenarios.schemas import (
-    LowRateFrequency,
-    MartingaleReport,
-    MartingaleTest,
-    ScenariosRequest,
-)
+from dewitt.analyses.scenarios.request import ScenariosRequest
+from dewitt.analyses.scenarios.result import LowRateFrequency, MartingaleReport, MartingaleTest
+from dewitt.analyses.scenarios.simulation import FIRST_FUND, variables
+from dewitt.core.schema import Estimate
 from dewitt.economies import martingale
-from dewitt.economies.scenario_file import ScenarioFile
+from dewitt.economies.scenario_file.model import ScenarioFile
 from dewitt.numerics.arrays import Array
-from dewitt.schema import Estimate
 
 
 def _samples(request: ScenariosRequest) -> int:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dewitt.analyses.scenarios.schemas import ScenariosRequest
-from dewitt.errors import CalculationError
+from dewitt.analyses.scenarios.request import ScenariosRequest
+from dewitt.core.errors import CalculationError
 from dewitt.numerics.arrays import Array
 
 

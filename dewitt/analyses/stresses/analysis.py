@@ -11,11 +11,12 @@ from typing import Any
 
 from dewitt.analyses.stresses import report
 from dewitt.analyses.stresses.pairing import Trace, Tracer
+from dewitt.analyses.stresses.request import StressRequest
+from dewitt.analyses.stresses.result import StressResult
 from dewitt.analyses.stresses.runs import Runs
-from dewitt.analyses.stresses.schemas import StressRequest, StressResult
-from dewitt.calculation import Calculation, Checkpoint, Payload, Piece, Plan, finite_figures
-from dewitt.errors import CalculationError, InputError
-from dewitt.schema import OutputFile, Result, Schema
+from dewitt.core.calculation import Calculation, Checkpoint, Payload, Piece, Plan, finite_figures
+from dewitt.core.errors import CalculationError, InputError
+from dewitt.core.schema import OutputFile, Result, Schema
 
 # A run and, if it is one of the repeats, which.
 _Which = tuple[int, int | None]

@@ -7,13 +7,13 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from dewitt.analyses.stresses.shocks import BaseShock, Edit, adjustments_of, changed
+from dewitt.core.editing import models_in, value_at
+from dewitt.core.errors import Location
+from dewitt.core.schema import DecimalRange, Rate, Schema, require_length
 from dewitt.curves.base import SAME_TIME, BaseCurve
-from dewitt.editing import models_in, value_at
-from dewitt.errors import Location
+from dewitt.economies.adjustments import CURVE_YEARS, require_rising
 from dewitt.numerics.arrays import Array
-from dewitt.products.variable_annuity.market import CURVE_YEARS, require_rising
-from dewitt.products.variable_annuity.settings import AnnuityValuation
-from dewitt.schema import DecimalRange, Rate, Schema, require_length
+from dewitt.products.variable_annuity.request import AnnuityValuation
 
 _LONGEST_MONTHS = 2400
 # Far out, a model's own curve can run away. The shocked curve ends before its forward rate passes this.

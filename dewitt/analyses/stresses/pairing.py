@@ -11,17 +11,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dewitt.calculation import Payload
+from dewitt.core.calculation import Payload
+from dewitt.core.schema import Schema
 from dewitt.numerics.arrays import Array
+from dewitt.numerics.simulation import merge_tallies
 from dewitt.numerics.tally import Sample
-from dewitt.products.variable_annuity.figures import HEADLINES
-from dewitt.products.variable_annuity.portfolio_part import BookTotals, totals_only
-from dewitt.products.variable_annuity.portfolio_schemas import AnnuityPortfolioRequest
-from dewitt.products.variable_annuity.settings import AnnuityValuation
-from dewitt.products.variable_annuity.tiles import by_paths
+from dewitt.products.variable_annuity.engine.slices import by_paths
+from dewitt.products.variable_annuity.portfolio.request import AnnuityPortfolioRequest
+from dewitt.products.variable_annuity.portfolio.simulation import BookTotals, totals_only
+from dewitt.products.variable_annuity.report import HEADLINES
+from dewitt.products.variable_annuity.request import AnnuityValuation
 from dewitt.risk import LossSample
-from dewitt.schema import Schema
-from dewitt.simulation import merge_tallies
 
 # A figure's value and standard error.
 Figure = Sequence[float]

@@ -6,16 +6,16 @@ from typing import Any
 from pydantic import BaseModel
 
 from dewitt.analyses.stresses.pairing import Figure, error_from_repeats
+from dewitt.analyses.stresses.request import StressRequest
+from dewitt.analyses.stresses.result import BaseFigure, StressedFigure, StressResult
 from dewitt.analyses.stresses.runs import Runs
-from dewitt.analyses.stresses.schemas import BaseFigure, StressedFigure, StressRequest, StressResult
 from dewitt.analyses.stresses.shocks import MortalityShock
-from dewitt.calculation import Payload
-from dewitt.charts import Chart, Series
-from dewitt.editing import models_in, path_text, value_at
-from dewitt.errors import Location
-from dewitt.products.variable_annuity.schemas import PolicyInMarket
-from dewitt.products.variable_annuity.settings import AnnuityValuation
-from dewitt.schema import Estimate, OutputFile
+from dewitt.core.calculation import Payload
+from dewitt.core.charts import Chart, Series
+from dewitt.core.editing import models_in, path_text, value_at
+from dewitt.core.errors import Location
+from dewitt.core.schema import Estimate, OutputFile
+from dewitt.products.variable_annuity.request import AnnuityValuation, PolicyInMarket
 
 FEWEST_REPEATS = 8
 _MOST_CHARTS = 6

@@ -18,11 +18,11 @@ from dewitt.analyses.stresses.shocks import (
     MortalityShock,
     VolatilityShock,
 )
-from dewitt.calculation import Calculation
-from dewitt.editing import models_in, split_path, value_at, with_value
-from dewitt.errors import FieldError, InputError, Location
-from dewitt.references import is_reference
-from dewitt.schema import Schema
+from dewitt.core.calculation import Calculation
+from dewitt.core.editing import models_in, split_path, value_at, with_value
+from dewitt.core.errors import FieldError, InputError, Location
+from dewitt.core.references import is_reference
+from dewitt.core.schema import Schema
 
 Shock = Annotated[
     FundValueShock

@@ -6,14 +6,14 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import BaseModel, model_validator
 
+from dewitt.core.editing import models_in
+from dewitt.core.errors import FieldError, Location
+from dewitt.core.schema import DecimalRange, Proportion, Rate, Schema, require_length
+from dewitt.economies.adjustments import FundFactors, OpeningAdjustments
 from dewitt.economies.base import BaseEconomy
-from dewitt.editing import models_in
-from dewitt.errors import FieldError, Location
+from dewitt.economies.risk_factors import volatilities
 from dewitt.numerics.arrays import floats
-from dewitt.products.variable_annuity.market import FundFactors, OpeningAdjustments
-from dewitt.products.variable_annuity.risk_factors import volatilities
-from dewitt.products.variable_annuity.settings import AnnuityValuation
-from dewitt.schema import DecimalRange, Proportion, Rate, Schema, require_length
+from dewitt.products.variable_annuity.request import AnnuityValuation
 
 Edit = tuple[Location, Any]
 Factor = Annotated[float, DecimalRange(0, 10)]

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from dewitt.core.errors import CalculationError
 from dewitt.economies.copula_garch import ged
 from dewitt.economies.copula_garch.copula_fit import copula_distance, fit_copula, parameters_of, ranks_of
 from dewitt.economies.copula_garch.copulas import AnyCopula
@@ -15,7 +16,6 @@ from dewitt.economies.copula_garch.statistics import (
     law_distances,
     serial_statistics,
 )
-from dewitt.errors import CalculationError
 from dewitt.numerics.arrays import Array, floats
 
 # Draws one replicate's figures.

@@ -11,8 +11,8 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import Field, field_validator
 
+from dewitt.core.schema import Correlation, Schema
 from dewitt.numerics.arrays import Array, floats, lower_root
-from dewitt.schema import Correlation, Schema
 
 Family = Literal["gaussian", "student", "clayton", "frank", "gumbel"]
 # Beyond these the tabulated draws lose accuracy. Kendall's tau is above 0.92 at each upper limit.

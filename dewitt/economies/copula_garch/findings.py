@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from dewitt.core.errors import CalculationError, InputError
 from dewitt.economies.copula_garch import statistics
 from dewitt.economies.copula_garch.bootstrap import fisher_test, p_values
 from dewitt.economies.copula_garch.copula_fit import copula_distance, parameters_of, ranks_of
@@ -13,22 +14,19 @@ from dewitt.economies.copula_garch.copulas import AnyCopula
 from dewitt.economies.copula_garch.fitted import Fitted
 from dewitt.economies.copula_garch.garch_fit import estimates, fit_garch
 from dewitt.economies.copula_garch.model import CopulaGarch
-from dewitt.economies.copula_garch.schemas import (
-    TESTS,
+from dewitt.economies.copula_garch.request import TESTS, CopulaGarchCalibrationRequest, TestName
+from dewitt.economies.copula_garch.result import (
     CopulaComparison,
-    CopulaGarchCalibrationRequest,
     CopulaGarchCalibrationResult,
     CopulaGarchDependence,
     CopulaGarchTest,
     CopulaParameterEstimate,
     GarchMarginFit,
-    TestName,
 )
 from dewitt.economies.market_history import VolatilityHistory
-from dewitt.economies.scenarios import MONTH
-from dewitt.errors import CalculationError, InputError
 from dewitt.fitting import ParameterEstimate, information_criteria
 from dewitt.numerics.arrays import Array
+from dewitt.numerics.simulation import MONTH
 
 # [replicate, figure], by test and by the number of the fund or copula; 0 where one law serves all.
 Replicates = Mapping[tuple[str, int], Array]

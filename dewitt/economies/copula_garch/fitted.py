@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 from pydantic import TypeAdapter
 
-from dewitt.calculation import Checkpoint, Payload
+from dewitt.core.calculation import Checkpoint, Payload
 from dewitt.economies.copula_garch.copula_fit import CopulaFit, fit_copula, ranks_of
 from dewitt.economies.copula_garch.copulas import AnyCopula, Copula
 from dewitt.economies.copula_garch.garch_fit import Garch, GarchFit, fit_garch
-from dewitt.economies.copula_garch.schemas import CopulaGarchCalibrationRequest, JointReturns
+from dewitt.economies.copula_garch.request import CopulaGarchCalibrationRequest, JointReturns
 from dewitt.numerics.arrays import Array, floats
 
 _COPULA: TypeAdapter[AnyCopula] = TypeAdapter(Copula)

@@ -7,19 +7,19 @@ from typing import Annotated, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from dewitt.core.errors import FieldError
+from dewitt.core.schema import DecimalRange, Rate, Schema, Share, Volatility, require_length
 from dewitt.curves import Curve
 from dewitt.economies.base import BaseEconomy
-from dewitt.economies.black_scholes import BlackScholes
+from dewitt.economies.black_scholes.model import BlackScholes
 from dewitt.economies.copula_garch import ged, kernel
 from dewitt.economies.copula_garch.copulas import Copula, EllipticalCopula, FrankCopula
 from dewitt.economies.sampling_limits import volatility_warnings
-from dewitt.economies.scenarios import MONTH, Block, Outlook, new_block
-from dewitt.errors import FieldError
+from dewitt.economies.scenarios import Block, Outlook, new_block
 from dewitt.numerics.arrays import Array, aligned_zeros, floats
 from dewitt.numerics.jit import LANES
 from dewitt.numerics.random import Draws, normal_buffer
-from dewitt.schema import DecimalRange, Rate, Schema, Share, Volatility, require_length
-from dewitt.simulation import Measure
+from dewitt.numerics.simulation import MONTH, Measure
 
 
 class GarchGaussianShocks(Schema):

@@ -12,11 +12,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dewitt.economies.scenarios import MONTH, Block, new_block, record_state
-from dewitt.economies.square_root import STEP_ROWS, SquareRootStep, advance, tilt
+from dewitt.economies.scenarios import Block, new_block, record_state
 from dewitt.numerics.arrays import Array, aligned_zeros
 from dewitt.numerics.jit import LANES, inline, kernel, require_lanes
 from dewitt.numerics.random import MONTHS_PER_DRAW, Draws, NormalBuffer, draw_normals, normal_buffer
+from dewitt.numerics.simulation import MONTH
+from dewitt.numerics.square_root import STEP_ROWS, SquareRootStep, advance, tilt
 from dewitt.numerics.vector_math import exp, positive_part
 
 RATE, VARIANCE, FIRST_SHARE = range(3)

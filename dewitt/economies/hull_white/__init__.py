@@ -1,1 +1,1 @@
-"""The Hull-White model: the economy, its swaption prices and its calibration."""
+"""The Hull-White economy, and its calibration to swaptions."""

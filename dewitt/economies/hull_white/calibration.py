@@ -1,127 +1,25 @@
 """`calibrations/hull-white`: mean reversion and volatility from swaption quotes."""
 
 from collections.abc import Iterable
-from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
 
-from dewitt.calculation import Calculation, Checkpoint, Payload, Plan
-from dewitt.calibration import CalibrationRequest, CalibrationResult
-from dewitt.charts import Chart, Series
-from dewitt.curves import Curve
-from dewitt.curves.dates import PaymentsPerYear
-from dewitt.curves.swaps import ForwardSwaps, SwapDates, forward_swaps
-from dewitt.curves.volatility import Convention, implied_volatility, time_value
-from dewitt.economies.hull_white.dynamics import ShortRate
+from dewitt.core.calculation import Calculation, Checkpoint, Payload, Plan
+from dewitt.core.errors import InputError
+from dewitt.curves.swaps import ForwardSwaps, forward_swaps
+from dewitt.curves.volatility import implied_volatility, time_value
 from dewitt.economies.hull_white.model import (
     FASTEST_REVERSION,
     HIGHEST_VOLATILITY,
-    HullWhite,
-    HullWhiteFund,
-    MeanReversion,
 )
-from dewitt.economies.hull_white.swaptions import swaption_prices
-from dewitt.errors import FieldError, InputError
+from dewitt.economies.hull_white.report import charts
+from dewitt.economies.hull_white.request import HullWhiteCalibrationRequest
+from dewitt.economies.hull_white.result import HullWhiteCalibrationResult, HullWhiteQuoteFit
 from dewitt.numerics.arrays import Array, floats
-from dewitt.references import Referable
-from dewitt.schema import Correlation, Schema
-from dewitt.tables import SwaptionVolatilities
+from dewitt.rates.gaussian.hull_white import ShortRate
+from dewitt.rates.gaussian.swaptions import swaption_prices
 
-_MOST_PAYMENTS = 1_000_000
 _STARTING_REVERSIONS = (0.0, 0.1, 1.0)
-
-
-class HullWhiteCalibrationRequest(CalibrationRequest):
-    """Today's curve and swaption quotes."""
-
-    initial_curve: Curve
-    """Today's curve. It both discounts and projects."""
-    swaptions: Annotated[SwaptionVolatilities, Referable("swaption-volatilities")]
-    """The quotes to fit. Their time to expiry counts 365 days a year."""
-    payments_per_year: PaymentsPerYear = 1
-    """Payments a year on the swaps' fixed legs."""
-    dates: SwapDates | None = None
-    """The swaps' calendar and day count. If left out, a month is 1/12 of a year."""
-    objective: Literal["relative-price", "price"] = "relative-price"
-    """Whose squares are minimised: the price errors over the market prices, or the errors themselves."""
-    mean_reversion: MeanReversion | None = None
-    """Hold the mean reversion a year at this value. If left out it is fitted, from 0 up."""
-    days_per_year: Literal[365, 360] = 365
-    """The year that the mean reversion and the fitted volatility refer to."""
-    funds: list[HullWhiteFund] = Field([], max_length=100)
-    """Not fitted: copied into `parameters`, so that the stored economy can value fund-linked contracts."""
-    correlation: Correlation | None = None
-    """Correlations of the funds' log returns; required with several funds."""
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        quotes = self.swaptions.quotes
-        if self.mean_reversion is None and len({(q.expiry_months, q.tenor_months) for q in quotes}) < 2:
-            raise FieldError(
-                "mean_reversion",
-                "one expiry and tenor cannot settle two parameters: give this, or more quotes",
-            )
-        if len(quotes) * self.most_payments > _MOST_PAYMENTS:
-            most = _MOST_PAYMENTS // self.most_payments
-            raise FieldError("swaptions.quotes", f"with swaps this long, give at most {most} quotes")
-        if self.dates:
-            self.dates.check(self.initial_curve, self.last_month)
-        try:
-            self.economy(0.0, 0.0)
-        except InputError as error:
-            raise FieldError(error.faults[0].field, error.faults[0].message) from None
-        return self
-
-    @property
-    def most_payments(self) -> int:
-        return max(quote.tenor_months for quote in self.swaptions.quotes) * self.payments_per_year // 12 + 3
-
-    @property
-    def last_month(self) -> float:
-        return max(quote.expiry_months + quote.tenor_months for quote in self.swaptions.quotes)
-
-    def economy(self, mean_reversion: float, volatility: float) -> HullWhite:
-        given = {
-            name: getattr(self, name) for name in ("initial_curve", "days_per_year", "funds", "correlation")
-        }
-        return HullWhite.parse({"mean_reversion": mean_reversion, "volatility": volatility, **given})
-
-
-class HullWhiteQuoteFit(Schema):
-    """One quote beside the model. Prices are for a notional of 1, on the side that is out of the money."""
-
-    expiry_months: float
-    """Months to the option's expiry."""
-    tenor_months: int
-    """Length of the swap in months."""
-    strike: float
-    """The fixed rate a year; the forward swap rate for a quote at the money."""
-    market_volatility: float
-    """The quote, a decimal a year."""
-    model_volatility: float | None
-    """The volatility of the model's price, in the quotes' convention; null if none gives that price."""
-    volatility_error: float | None
-    """The model's volatility less the market's."""
-    market_price: float
-    """The price that the quote stands for."""
-    model_price: float
-    """The fitted model's price."""
-    relative_price_error: float
-    """The model's price over the market's, less 1."""
-
-
-class HullWhiteCalibrationResult(CalibrationResult[HullWhite]):
-    """The fitted economy and each quote's error."""
-
-    convention: Convention
-    """That of the volatilities: Black or normal."""
-    sum_of_squares: float
-    """The objective at the fit."""
-    mean_absolute_error: float | None
-    """Of the volatilities, a decimal a year; null if a quote has no model volatility."""
-    quotes: list[HullWhiteQuoteFit]
-    """The quotes, in the order given."""
 
 
 def _market(request: HullWhiteCalibrationRequest) -> tuple[ForwardSwaps, Array]:
@@ -249,21 +147,6 @@ def _result(
     )
 
 
-def _charts(result: HullWhiteCalibrationResult) -> list[Chart]:
-    quotes = sorted(result.quotes, key=lambda quote: quote.expiry_months)
-    years = [quote.expiry_months / 12 for quote in quotes]
-    market = Series("Market", [quote.market_volatility for quote in quotes], "points")
-    model = Series("Model", [quote.model_volatility for quote in quotes], "points")
-    unit = f"{result.convention.title()} volatility a year"
-    quotes.sort(key=lambda quote: quote.tenor_months)
-    tenors = [quote.tenor_months / 12 for quote in quotes]
-    errors = Series("Model less market", [quote.relative_price_error for quote in quotes], "points")
-    return [
-        Chart("Market and model volatilities", "Expiry (years)", unit, years, [market, model], percent=True),
-        Chart("Price errors", "Swap tenor (years)", "Share of market price", tenors, [errors], percent=True),
-    ]
-
-
 calibrate_hull_white = Calculation(
     name="calibrations/hull-white",
     summary="Fit Hull-White's mean reversion and volatility to swaption quotes",
@@ -273,6 +156,6 @@ calibrate_hull_white = Calculation(
     run=_fit,
     combine=_result,
     work=lambda request: 0.1 + len(request.swaptions.quotes) * (3e-4 + 1e-5 * request.most_payments),
-    charts=_charts,
+    charts=charts,
     saves="economy",
 )

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dewitt.economies.scenarios import MONTH, Block, new_block, record_state
+from dewitt.economies.scenarios import Block, new_block, record_state
 from dewitt.numerics.arrays import Array, aligned_zeros
 from dewitt.numerics.jit import LANES, kernel, require_lanes
 from dewitt.numerics.random import MONTHS_PER_DRAW, Draws, NormalBuffer, draw_normals, normal_buffer
+from dewitt.numerics.simulation import MONTH
 from dewitt.numerics.vector_math import exp
 
 

@@ -12,17 +12,18 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from dewitt.core.errors import FieldError
+from dewitt.core.schema import Correlation, DecimalRange, Rate, Schema, Volatility, require_correlation
 from dewitt.curves import Curve
-from dewitt.economies.affine import GaussianAffine
-from dewitt.economies.hull_white.dynamics import ShortRate
+from dewitt.economies.base import GaussianEconomy
 from dewitt.economies.hull_white.kernel import HullWhiteGenerator, Steps
 from dewitt.economies.sampling_limits import discount_warnings, volatility_warnings
-from dewitt.economies.scenarios import MONTH, Outlook
-from dewitt.economies.short_rate import GaussianEconomy, ShortRateModel
-from dewitt.errors import FieldError
+from dewitt.economies.scenarios import Outlook
 from dewitt.numerics.arrays import Array, floats, lower_root
-from dewitt.schema import Correlation, DecimalRange, Rate, Schema, Volatility, require_correlation
-from dewitt.simulation import Measure
+from dewitt.numerics.simulation import MONTH, Measure
+from dewitt.rates.gaussian.affine import GaussianAffine
+from dewitt.rates.gaussian.hull_white import ShortRate
+from dewitt.rates.gaussian.short_rate import ShortRateModel
 
 FASTEST_REVERSION, HIGHEST_VOLATILITY = 3.0, 0.1
 MeanReversion = Annotated[float, DecimalRange(-0.1, FASTEST_REVERSION)]

@@ -4,18 +4,15 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 
-from dewitt.calculation import Calculation, Checkpoint, Payload, Plan
-from dewitt.charts import Chart, Series
+from dewitt.core.calculation import Calculation, Checkpoint, Payload, Plan
+from dewitt.core.errors import CalculationError
 from dewitt.economies.regime_switching.estimation import Estimation
 from dewitt.economies.regime_switching.filters import iterate
 from dewitt.economies.regime_switching.findings import Findings
-from dewitt.economies.regime_switching.schemas import (
-    RegimeCandidate,
-    RegimeSwitchingCalibrationRequest,
-    RegimeSwitchingCalibrationResult,
-)
+from dewitt.economies.regime_switching.report import charts
+from dewitt.economies.regime_switching.request import RegimeSwitchingCalibrationRequest
+from dewitt.economies.regime_switching.result import RegimeCandidate, RegimeSwitchingCalibrationResult
 from dewitt.economies.regime_switching.series import Timeline
-from dewitt.errors import CalculationError
 from dewitt.fitting import FitStart, diagnostic_warnings, information_criteria
 
 _Request = RegimeSwitchingCalibrationRequest
@@ -179,30 +176,6 @@ def _data_warnings(request: _Request, timeline: Timeline, findings: Findings) ->
     return warnings
 
 
-def _charts(result: RegimeSwitchingCalibrationResult) -> list[Chart]:
-    history, charts = result.history, []
-    if result.regimes > 1:
-        chances = list(zip(*history.filtered_probabilities, strict=True))
-        series = [Series(f"Regime {number}", chances[number]) for number in range(1, result.regimes)]
-        title = "Filtered chance of each regime beyond the calmest"
-        charts.append(Chart(title, "Date", "Probability", history.date, series, percent=True))
-    units = {"index": "Monthly log return", "rates": "Rate a year", "mortality": "Force of mortality a year"}
-    for name, unit in units.items():
-        if errors := getattr(history, f"{name}_forecast_error"):
-            points = [Series("Error", errors, "points")]
-            charts.append(
-                Chart(f"One-step forecast errors: {name}", "Date", unit, history.date, points, percent=True)
-            )
-    if len(result.candidates) > 1:
-        counts = [str(each.regimes) for each in result.candidates]
-        series = [
-            Series(name.upper(), [getattr(each, name) for each in result.candidates])
-            for name in ("aic", "bic")
-        ]
-        charts.append(Chart("Information criteria", "Number of regimes", "Lower is better", counts, series))
-    return charts
-
-
 calibrate_regime_switching = Calculation(
     name="calibrations/regime-switching",
     summary="Fit regimes to the history of rates, an index and mortality",
@@ -214,6 +187,6 @@ calibrate_regime_switching = Calculation(
     work=lambda request: sum(
         0.02 * count * request.starts + 0.005 * count**4 + 0.1 for count in request.regime_counts()
     ),
-    charts=_charts,
+    charts=charts,
     saves="economy",
 )

@@ -11,21 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dewitt.economies.regime_switching.series import Observations
 from dewitt.numerics.arrays import Array, floats
 from dewitt.numerics.jit import inline, kernel
 
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 _SMALLEST_TRANSITION = 1e-12
 STRONGEST_CORRELATION = 0.999
-
-
-class Observations(NamedTuple):
-    moves: Array  # [series, step]; NaN where a series is not observed
-    lags: Array  # [series, step]
-    has_level: Array  # [series]: 1, or 0 where the level is held at zero
-    slope_limits: Array  # [low or high, series]; equal where the slope is held
-    least_deviation: Array  # [series]
-    paired: bool = False  # whether the first two series' correlation is fitted
 
 
 class HiddenModel(NamedTuple):

@@ -6,19 +6,16 @@ from typing import Any
 import numpy as np
 from scipy.linalg import expm, logm
 
+from dewitt.core.errors import CalculationError, InputError
 from dewitt.economies.regime_switching.estimation import Estimation
 from dewitt.economies.regime_switching.filters import run_filter, smooth
 from dewitt.economies.regime_switching.model import RegimeSwitching
-from dewitt.economies.regime_switching.schemas import (
-    RegimeForecastErrors,
-    RegimeHistory,
-    RegimeSwitchingCalibrationRequest,
-)
+from dewitt.economies.regime_switching.request import RegimeSwitchingCalibrationRequest
+from dewitt.economies.regime_switching.result import RegimeForecastErrors, RegimeHistory
 from dewitt.economies.regime_switching.series import FEWEST_PAIRS
-from dewitt.economies.scenarios import MONTH
-from dewitt.errors import CalculationError, InputError
 from dewitt.fitting import ParameterEstimate, ResidualDiagnostics, diagnose
 from dewitt.numerics.arrays import Array
+from dewitt.numerics.simulation import MONTH
 
 
 def switching_rates(transition: Array, years: float) -> tuple[Array, float]:

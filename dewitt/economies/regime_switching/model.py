@@ -8,15 +8,15 @@ import numpy as np
 from pydantic import Field, model_validator
 from scipy.linalg import expm
 
+from dewitt.core.errors import FieldError
+from dewitt.core.schema import DecimalRange, Rate, Schema, Share, Volatility, require_length
 from dewitt.economies.base import BaseEconomy
 from dewitt.economies.regime_switching.kernel import Dynamics, RegimeSwitchingGenerator
 from dewitt.economies.regime_switching.transform import Chain, bond_factors
 from dewitt.economies.sampling_limits import volatility_warnings
-from dewitt.economies.scenarios import MONTH, WIDEST_SAMPLED_SPREAD, Outlook
-from dewitt.errors import FieldError
+from dewitt.economies.scenarios import Outlook
 from dewitt.numerics.arrays import Array, floats
-from dewitt.schema import DecimalRange, Rate, Schema, Share, Volatility, require_length
-from dewitt.simulation import Measure
+from dewitt.numerics.simulation import MONTH, WIDEST_SAMPLED_SPREAD, Measure
 
 MOST_REGIMES = 50
 FASTEST_RATE_REVERSION = 12.0

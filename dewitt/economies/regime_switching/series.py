@@ -8,14 +8,13 @@ from typing import Annotated, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from dewitt.economies.regime_switching.filters import Observations
+from dewitt.core.errors import FieldError
+from dewitt.core.references import Referable
+from dewitt.core.schema import DecimalRange, Schema
 from dewitt.economies.regime_switching.model import FASTEST_RATE_REVERSION, MortalityGrowth
-from dewitt.economies.scenarios import MONTH
-from dewitt.errors import FieldError
 from dewitt.fitting import require_observations
 from dewitt.numerics.arrays import Array, Integers, floats
-from dewitt.references import Referable
-from dewitt.schema import DecimalRange, Schema
+from dewitt.numerics.simulation import MONTH
 from dewitt.tables import MortalityExperience, PriceHistory, Sex, YieldHistory, month_numbers
 from dewitt.tables.histories import last_in_month
 
@@ -210,3 +209,12 @@ def _unexplained(series: Moves) -> float:
             "the series is constant, or follows a smooth law exactly, so it has no volatility to fit",
         )
     return deviation
+
+
+class Observations(NamedTuple):
+    moves: Array  # [series, step]; NaN where a series is not observed
+    lags: Array  # [series, step]
+    has_level: Array  # [series]: 1, or 0 where the level is held at zero
+    slope_limits: Array  # [low or high, series]; equal where the slope is held
+    least_deviation: Array  # [series]
+    paired: bool = False  # whether the first two series' correlation is fitted

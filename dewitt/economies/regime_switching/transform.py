@@ -17,11 +17,11 @@ from numpy.typing import ArrayLike
 from scipy.linalg import expm
 from scipy.special import exprel
 
-from dewitt.economies.scenarios import MONTH
-from dewitt.errors import CalculationError
+from dewitt.core.errors import CalculationError
 from dewitt.numerics.arrays import Array, floats
 from dewitt.numerics.fourier import Complex
 from dewitt.numerics.jit import inline, kernel
+from dewitt.numerics.simulation import MONTH
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
 _MOST_HALVINGS = 9

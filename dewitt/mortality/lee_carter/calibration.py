@@ -5,23 +5,23 @@ from typing import Any
 import numpy as np
 from scipy.special import gammaln, xlogy
 
-from dewitt.calculation import Calculation
-from dewitt.errors import CalculationError, InputError
-from dewitt.fitting.results import information_criteria
+from dewitt.core.calculation import Calculation
+from dewitt.core.errors import CalculationError, InputError
+from dewitt.core.schema import Estimate
+from dewitt.fitting.result import information_criteria
 from dewitt.mortality.lee_carter import fit as fitting
 from dewitt.mortality.lee_carter.fit import Criterion, Fit, RandomWalk
 from dewitt.mortality.lee_carter.model import LeeCarter
 from dewitt.mortality.lee_carter.projection import project_index, project_life_expectancy
+from dewitt.mortality.lee_carter.report import charts
 from dewitt.mortality.lee_carter.request import Cells, LeeCarterCalibrationRequest
 from dewitt.mortality.lee_carter.result import (
     LeeCarterAge,
     LeeCarterCalibrationResult,
     LeeCarterResiduals,
     LeeCarterYear,
-    charts,
 )
 from dewitt.numerics.arrays import Array, floats
-from dewitt.schema import Estimate
 
 # A step of the index this many of its typical steps from the usual one is a shock, such as an epidemic.
 _SHOCK = 4.0

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
 from scipy.special import xlogy
 
-from dewitt.errors import CalculationError
+from dewitt.core.errors import CalculationError
 from dewitt.numerics.arrays import Array
 
 _MOST_ITERATIONS = 100

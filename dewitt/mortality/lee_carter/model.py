@@ -5,11 +5,11 @@ from typing import Annotated, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from dewitt.errors import FieldError
+from dewitt.core.errors import FieldError
+from dewitt.core.schema import Schema, require_length
 from dewitt.mortality.life import Life, Multiplier, Survival, calendar_time, stretches
 from dewitt.mortality.tables import LIMITING_AGE, Age, kannisto_force
 from dewitt.numerics.arrays import Array, Integers, floats
-from dewitt.schema import Schema, require_length
 
 LeeCarterClosure = Literal["kannisto", "certain-death"]
 

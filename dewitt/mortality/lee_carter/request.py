@@ -5,13 +5,13 @@ from typing import Annotated, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from dewitt.calibration import CalibrationRequest
-from dewitt.errors import FieldError
+from dewitt.core.calibration import CalibrationRequest
+from dewitt.core.errors import FieldError
+from dewitt.core.references import Referable
+from dewitt.core.schema import DecimalRange, Schema
 from dewitt.mortality.lee_carter.model import LeeCarterClosure
 from dewitt.mortality.tables import Age
 from dewitt.numerics.arrays import Array, Integers
-from dewitt.references import Referable
-from dewitt.schema import DecimalRange, Schema
 from dewitt.tables.experience import MortalityExperience, Quantity, Sex
 
 Experience = Annotated[MortalityExperience, Referable("mortality-experience")]

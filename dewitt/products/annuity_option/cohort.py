@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dewitt.economies.annuity_rates import CirModel
 from dewitt.numerics.arrays import Array
 from dewitt.numerics.random import Draws
 from dewitt.products.annuity_option.terms import OWN_RATE
 from dewitt.products.life_annuity.paths import JointPaths, Outcomes, readings
 from dewitt.products.life_annuity.pricer import AnnuityPricer
+from dewitt.rates.cir.forward_measure import CirModel
 
 # A call serves as a control only if at least this many paths are expected on each side of its strike.
 _PATHS_EACH_SIDE = 200

@@ -6,8 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import ndtr
 
-from dewitt.economies.annuity_rates.explosion import check_bond_prices, check_fitted
-from dewitt.errors import FieldError
+from dewitt.core.errors import FieldError
 from dewitt.numerics.arrays import Array, floats
 from dewitt.numerics.linear_gaussian import block_normals, covariance_root, monthly_transitions, normal_nodes
 from dewitt.numerics.random import Draws
@@ -18,6 +17,7 @@ from dewitt.products.annuity_option.terms import (
     OptionGaussianLapse,
 )
 from dewitt.products.life_annuity.paths import Outcomes
+from dewitt.rates.gaussian.explosion import check_bond_prices, check_fitted
 
 # The system is the short rate and the forces of mortality and lapse, and then their three integrals.
 _INTEREST, _DEATH, _LAPSE = np.eye(6)[3:]

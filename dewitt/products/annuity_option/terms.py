@@ -1,16 +1,14 @@
 """The option's contract, and its two models."""
 
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Literal, Self
 
-import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
-from dewitt.economies.annuity_rates.fitted import FittableRates
-from dewitt.economies.annuity_rates.two_factor import NormalVolatility, PairCorrelation, Speed
+from dewitt.core.schema import Amount, DecimalRange, Schema
 from dewitt.numerics.arrays import Array, floats
-from dewitt.numerics.linear_gaussian import monthly_transitions
 from dewitt.products.life_annuity.terms import AnnuityBasis, AnnuityPayments, WholeMonths, in_months
-from dewitt.schema import Amount, DecimalRange, Rate, Schema
+from dewitt.rates.gaussian.one_factor import OptionGaussianRates
+from dewitt.rates.gaussian.two_factor import NormalVolatility, PairCorrelation, Speed
 
 # The option is priced at these multiples of its guaranteed rate too.
 RATE_MULTIPLES = floats([0.7, 0.8, 0.9, 1.0, 1.1, 1.2, 1.3])
@@ -42,31 +40,6 @@ class CohortOptionModel(AnnuityBasis):
     """A life of a given age, under Lee-Carter or other mortality, and CIR or other rates. Nobody lapses."""
 
     type: Literal["cohort"] = "cohort"
-
-
-class OptionGaussianRates(FittableRates):
-    """Vasicek: dr = mean_reversion (long_run_mean - r) dt + volatility dX."""
-
-    replaced_by_curve: ClassVar[tuple[str, ...]] = ("short_rate", "long_run_mean")
-
-    short_rate: Rate | None = None
-    """Today's short rate a year, continuously compounded (r0). Give this and its mean, or `initial_curve`."""
-    mean_reversion: Speed
-    """Speed a year (a)."""
-    long_run_mean: Rate | None = None
-    """Risk-neutral mean of the short rate (b)."""
-    volatility: NormalVolatility
-    """Volatility a year (sigma): 0.01 is 100 basis points."""
-
-    @property
-    def pull(self) -> float:
-        """The drift a year at a short rate of 0."""
-        return self.mean_reversion * (self.long_run_mean or 0)
-
-    def unfitted_log_prices(self, months: int) -> Array:
-        slopes, noise = [[-self.mean_reversion, 0.0], [1.0, 0.0]], np.diag([self.volatility**2, 0])
-        system = monthly_transitions(slopes, [self.pull, 0], noise, months)
-        return system.log_mean_discount(1, [self.short_rate or 0, 0])[: months + 1]
 
 
 def _not_negative(force: float) -> float:

@@ -5,28 +5,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dewitt.calculation import Calculation, Checkpoint, Payload, Plan
-from dewitt.charts import Chart, Series
+from dewitt.core.calculation import Calculation, Checkpoint, Payload, Plan
+from dewitt.core.schema import Estimate
 from dewitt.numerics.arrays import Array
+from dewitt.numerics.simulation import SimulationSummary, sampling_warnings, split_paths
 from dewitt.numerics.tally import Sample
 from dewitt.products.annuity_option.cohort import cohort_sampler
 from dewitt.products.annuity_option.gaussian import GaussianOption
 from dewitt.products.annuity_option.loss_quadrature import GaussianLoss
-from dewitt.products.annuity_option.schemas import (
-    AnnuityOptionLoss,
-    AnnuityOptionPrice,
-    AnnuityOptionRequest,
-    AnnuityOptionResult,
-    LossByQuadrature,
-)
+from dewitt.products.annuity_option.report import charts
+from dewitt.products.annuity_option.request import AnnuityOptionRequest, LossByQuadrature
+from dewitt.products.annuity_option.result import AnnuityOptionLoss, AnnuityOptionPrice, AnnuityOptionResult
 from dewitt.products.annuity_option.terms import OWN_RATE, GaussianOptionModel
 from dewitt.products.life_annuity.paths import merge_parts, pairing, run_part
 from dewitt.risk import LossSample, RiskFigure, RiskMeasure, sample_size_warnings
 from dewitt.risk.fitting import FittedDensity, FromMomentDensity
 from dewitt.risk.histogram import LossHistogram
 from dewitt.risk.sample import low_level_warnings
-from dewitt.schema import Estimate
-from dewitt.simulation import SimulationSummary, sampling_warnings, split_paths
 
 _ENOUGH_EXERCISES = 100
 
@@ -203,27 +198,6 @@ def _work(request: AnnuityOptionRequest) -> float:
     return seconds + per_payment * len(request.contract.annuity.months(0, 12 * 130))
 
 
-def _charts(result: AnnuityOptionResult) -> list[Chart]:
-    rows = result.by_guaranteed_rate
-    charts = [
-        Chart(
-            "Price by guaranteed rate",
-            "Guaranteed rate (% of the cash, a year)",
-            "Price (the cash's unit)",
-            [100 * row.guaranteed_rate for row in rows],
-            [Series("Price", [row.price.value for row in rows])],
-        )
-    ]
-    if loss := result.loss:
-        unit = "Loss at maturity (the cash's unit)"
-        names = ["mean", *(f"{row.measure} {row.parameter:g}" for row in loss.measures)]
-        values = [loss.mean.value, *(row.value for row in loss.measures)]
-        charts.append(Chart("Risk measures", "Measure", unit, names, [Series("Value", values, "bars")]))
-        if loss.histogram:
-            charts.append(loss.histogram.chart("Distribution of the loss", unit))
-    return charts
-
-
 value_annuity_option = Calculation(
     name="valuations/annuity-option",
     summary="Price a guaranteed annuity option, with risk measures of its loss",
@@ -233,5 +207,5 @@ value_annuity_option = Calculation(
     run=_run,
     combine=_combine,
     work=_work,
-    charts=_charts,
+    charts=charts,
 )

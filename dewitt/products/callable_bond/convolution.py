@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dewitt.economies.hull_white.dynamics import ShortRate
 from dewitt.numerics.arrays import Array, floats
 from dewitt.numerics.jit import inline, summing_kernel
 from dewitt.numerics.vector_math import exp
 from dewitt.products.callable_bond.terms import Schedule
+from dewitt.rates.gaussian.hull_white import ShortRate
 
 # Standard deviations that the grid and each convolution reach, and that a panel spans.
 _REACH, _PANEL = 6.5, 3.0

@@ -10,11 +10,11 @@ from typing import Annotated, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import AfterValidator, Field, Tag, model_validator
 
+from dewitt.core.errors import FieldError
+from dewitt.core.schema import ONE_OR_LIST, DecimalRange, Rate, Schema
 from dewitt.curves.base import SAME_TIME
 from dewitt.curves.dates import CalendarDate, DayCount, PaymentsPerYear, accrual, add_months, years_between
-from dewitt.errors import FieldError
 from dewitt.numerics.arrays import Array, floats
-from dewitt.schema import ONE_OR_LIST, DecimalRange, Rate, Schema
 
 _LONGEST_YEARS = 100
 # Under these a coupon depends on the days in its period.

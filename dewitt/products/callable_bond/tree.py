@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dewitt.economies.hull_white.dynamics import ShortRate
 from dewitt.numerics.arrays import Array
 from dewitt.numerics.jit import inline, kernel
 from dewitt.numerics.vector_math import exp
 from dewitt.products.callable_bond.terms import Schedule
+from dewitt.rates.gaussian.hull_white import ShortRate
 
 # Nodes beyond this many standard deviations are left out.
 _REACH = 7.0

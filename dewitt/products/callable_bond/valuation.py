@@ -4,23 +4,18 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from dewitt.calculation import Calculation, Checkpoint, Payload, Plan
-from dewitt.charts import Chart, Series
-from dewitt.errors import CalculationError
+from dewitt.core.calculation import Calculation, Checkpoint, Payload, Plan
+from dewitt.core.errors import CalculationError
+from dewitt.core.schema import Estimate
 from dewitt.products.callable_bond.convolution import Convolution
-from dewitt.products.callable_bond.schemas import (
-    USUAL_TREE_STEPS,
-    CallableBondRequest,
-    CallableBondResult,
-    CallableBondValue,
-)
+from dewitt.products.callable_bond.report import charts
+from dewitt.products.callable_bond.request import USUAL_TREE_STEPS, CallableBondRequest
+from dewitt.products.callable_bond.result import CallableBondResult, CallableBondValue
 from dewitt.products.callable_bond.terms import Bond
 from dewitt.products.callable_bond.tree import Tree
-from dewitt.schema import Estimate
 
 _PART_SECONDS = 0.5
 _LOWEST_SPREAD, _HIGHEST_SPREAD = -0.3, 1.0
-_MOST_NAMED_IN_CHARTS = 8
 
 
 def _bond_work(request: CallableBondRequest, bond: Bond) -> float:
@@ -120,26 +115,6 @@ def _combine(
     return CallableBondResult(method=request.method, bonds=bonds, warnings=warnings)
 
 
-def _charts(result: CallableBondResult) -> list[Chart]:
-    bonds = result.bonds
-    named = len(bonds) <= _MOST_NAMED_IN_CHARTS
-    names = [bond.name or f"Bond {number}" for number, bond in enumerate(bonds, 1)]
-    x = names if named and len(set(names)) == len(names) else range(1, len(bonds) + 1)
-
-    def series(name: str, values: Iterable[float]) -> Series:
-        return Series(name, list(values), "bars" if named else "points")
-
-    values = [
-        series("Price", (bond.price.value for bond in bonds)),
-        series("Straight value", (bond.straight_value for bond in bonds)),
-    ]
-    durations = [series("Effective duration", (bond.effective_duration for bond in bonds))]
-    return [
-        Chart("Value with and without the calls", "Bond", "For each 100 issued", x, values),
-        Chart("Effective duration", "Bond", "Years", x, durations),
-    ]
-
-
 value_callable_bond = Calculation(
     name="valuations/callable-bond",
     summary="Value callable accreting and fixed-coupon bonds under Hull-White",
@@ -149,5 +124,5 @@ value_callable_bond = Calculation(
     run=_run,
     combine=_combine,
     work=lambda request: sum(_bond_work(request, bond) for bond in request.bond_list),
-    charts=_charts,
+    charts=charts,
 )

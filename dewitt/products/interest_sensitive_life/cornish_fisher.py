@@ -5,9 +5,9 @@ import math
 import numpy as np
 from scipy.special import ndtri
 
+from dewitt.core.schema import Estimate
 from dewitt.numerics.arrays import Array, floats
 from dewitt.risk import LossSample
-from dewitt.schema import Estimate
 
 
 def _measures(moments: Array, level: float) -> Array:

@@ -4,19 +4,19 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 from scipy.optimize import brentq
 
-from dewitt.economies.scenarios import MONTH
+from dewitt.core.schema import Estimate
 from dewitt.numerics.arrays import Array
+from dewitt.numerics.simulation import MONTH
 from dewitt.numerics.tally import Sample
 from dewitt.products.interest_sensitive_life.cornish_fisher import cornish_fisher
-from dewitt.products.interest_sensitive_life.schemas import (
+from dewitt.products.interest_sensitive_life.request import InterestSensitiveLifeRequest
+from dewitt.products.interest_sensitive_life.result import (
     InterestSensitiveCell,
-    InterestSensitiveLifeRequest,
     InterestSensitiveSplit,
     SustainableCap,
 )
-from dewitt.products.interest_sensitive_life.simulate import ANNUITY, BOND, FIRST_CALL, RETURNS
+from dewitt.products.interest_sensitive_life.simulation import ANNUITY, BOND, FIRST_CALL, RETURNS
 from dewitt.risk import LossSample, Pairing
-from dewitt.schema import Estimate
 
 # A bonus reserve this close to zero, for a premium of 1, is zero but for rounding.
 _ROUNDING = 1e-11

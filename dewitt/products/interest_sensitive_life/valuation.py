@@ -5,21 +5,16 @@ from typing import Literal
 
 import numpy as np
 
-from dewitt.calculation import Calculation, Payload, Plan
-from dewitt.charts import Chart, Series
+from dewitt.core.calculation import Calculation, Payload, Plan
 from dewitt.economies.heston_cir.model import HestonCir
+from dewitt.numerics.simulation import SimulationSummary, merge_tallies, sampling_warnings, split_paths
 from dewitt.numerics.tally import Sample
+from dewitt.products.interest_sensitive_life.report import charts
+from dewitt.products.interest_sensitive_life.request import InterestSensitiveLifeRequest
 from dewitt.products.interest_sensitive_life.reserves import Reserves
-from dewitt.products.interest_sensitive_life.schemas import (
-    InterestSensitiveLifeRequest,
-    InterestSensitiveLifeResult,
-)
-from dewitt.products.interest_sensitive_life.simulate import simulate, trial_caps
+from dewitt.products.interest_sensitive_life.result import HEADLINES, InterestSensitiveLifeResult
+from dewitt.products.interest_sensitive_life.simulation import simulate, trial_caps
 from dewitt.risk import ConditionalTailExpectation, sample_size_warnings
-from dewitt.simulation import SimulationSummary, merge_tallies, sampling_warnings, split_paths
-
-_HEADLINES = ("liability_reserve", "bonus_reserve", "policy_value", "value_at_risk", "expected_shortfall")
-_MOST_CHARTED_FLOORS = 8
 
 
 def _plan(request: InterestSensitiveLifeRequest) -> Plan:
@@ -38,7 +33,7 @@ def _combine(
     grid = [reserves.cell(floor, cap) for floor in contract.floors for cap in contract.caps]
     single = not (isinstance(contract.floor, list) or isinstance(contract.cap, list))
     return InterestSensitiveLifeResult(
-        **{name: getattr(grid[0], name) if single else None for name in _HEADLINES},
+        **{name: getattr(grid[0], name) if single else None for name in HEADLINES},
         liability_reserve_split=reserves.split(grid[0].floor, grid[0].cap) if single else None,
         sustainable_caps=[reserves.sustainable_cap(floor) for floor in contract.floors],
         grid=grid,
@@ -95,43 +90,6 @@ def _work(request: InterestSensitiveLifeRequest) -> float:
     return 0.02 + request.fitted_simulation().paths * (path + 5e-11 * figures**2 + 5e-8 * cells)
 
 
-def _charts(result: InterestSensitiveLifeResult) -> list[Chart]:
-    floors = sorted({cell.floor for cell in result.grid})
-    caps = sorted({cell.cap for cell in result.grid if cell.cap is not None})
-    cells = {(cell.floor, cell.cap): cell for cell in result.grid}
-    money, charts = "Amount (the premium's currency)", []
-    for name in ("liability_reserve", "bonus_reserve", "value_at_risk"):
-        title = name.replace("_", " ").capitalize()
-        figures = {key: getattr(cell, name) for key, cell in cells.items()}
-        if None in figures.values():
-            continue
-        if len(caps) > 1:
-            series = [
-                Series(f"Floor {floor:.2%}", [figures[floor, cap].value for cap in caps])
-                for floor in floors[:: -(-len(floors) // _MOST_CHARTED_FLOORS)]
-            ]
-            charts.append(
-                Chart(f"{title} by cap", "Cap (% a year)", money, [100 * cap for cap in caps], series)
-            )
-        elif len(floors) > 1:
-            series = [Series(title, [figures[floor, result.grid[0].cap].value for floor in floors])]
-            x = [100 * floor for floor in floors]
-            charts.append(Chart(f"{title} by floor", "Floor (% a year)", money, x, series))
-    limits = sorted((entry.floor, entry.cap.value) for entry in result.sustainable_caps if entry.cap)
-    if len(limits) > 1:
-        x, series = [100 * floor for floor, _ in limits], [Series("Cap", [cap for _, cap in limits])]
-        charts.append(
-            Chart("Highest sustainable cap", "Floor (% a year)", "Cap a year", x, series, percent=True)
-        )
-    if charts:
-        return charts
-    shown = {name: getattr(result.grid[0], name) for name in _HEADLINES if name != "policy_value"}
-    bars = {name.replace("_", " ").capitalize(): figure.value for name, figure in shown.items() if figure}
-    return [
-        Chart("Reserves and risk", "Figure", money, list(bars), [Series("Amount", [*bars.values()], "bars")])
-    ]
-
-
 value_interest_sensitive_life = Calculation(
     name="valuations/interest-sensitive-life",
     summary="Value interest-sensitive life insurance at one floor and cap, or a grid of them",
@@ -141,5 +99,5 @@ value_interest_sensitive_life = Calculation(
     run=simulate,
     combine=_combine,
     work=_work,
-    charts=_charts,
+    charts=charts,
 )

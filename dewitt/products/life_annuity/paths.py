@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dewitt.calculation import Checkpoint, Payload
+from dewitt.core.calculation import Checkpoint, Payload
 from dewitt.mortality.lee_carter.hazard import Hazard
 from dewitt.numerics.arrays import Array, Integers
 from dewitt.numerics.jit import LANES
 from dewitt.numerics.linear_gaussian import block_normals
 from dewitt.numerics.random import Draws
+from dewitt.numerics.simulation import Simulation, blocks, merge_tallies
 from dewitt.numerics.tally import Sample, Tally
 from dewitt.products.life_annuity.pricer import AnnuityPricer
 from dewitt.risk import Pairing
-from dewitt.simulation import Simulation, blocks, merge_tallies
 
 _BLOCKS_IN_BATCH = 16
 _MORTALITY_STREAM = 1

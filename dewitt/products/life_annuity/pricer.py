@@ -11,14 +11,17 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 
-from dewitt.economies.annuity_rates import CirModel, rate_model
-from dewitt.economies.heston_cir.model import CirRates
-from dewitt.errors import FieldError
-from dewitt.mortality.assumptions import InlineMortality, LeeCarter, Life, TableMortality
+from dewitt.core.errors import FieldError
+from dewitt.mortality.assumptions import InlineMortality, TableMortality
 from dewitt.mortality.lee_carter.hazard import Hazard, SurvivalMethod, survival_nodes
+from dewitt.mortality.lee_carter.model import LeeCarter
+from dewitt.mortality.life import Life
 from dewitt.mortality.tables import LIMITING_AGE
 from dewitt.numerics.arrays import Array, Integers, floats
 from dewitt.products.life_annuity.terms import AnnuityBasis, AnnuityPayments
+from dewitt.rates.annuity import rate_model
+from dewitt.rates.cir.forward_measure import CirModel
+from dewitt.rates.cir.model import CirRates
 
 # The table of survival covers this many deviations of the shock, and under CIR has this many rates.
 _TABLE_REACH = 8.0

@@ -5,12 +5,12 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import AfterValidator, Field
 
-from dewitt.economies.annuity_rates import AnnuityRates
-from dewitt.economies.annuity_rates.two_factor import PairCorrelation
-from dewitt.errors import FieldError
+from dewitt.core.errors import FieldError
+from dewitt.core.schema import Amount, Schema
 from dewitt.mortality.assumptions import Insured
 from dewitt.numerics.arrays import Integers
-from dewitt.schema import Schema
+from dewitt.rates.annuity import AnnuityRates
+from dewitt.rates.gaussian.two_factor import PairCorrelation
 
 
 def in_months(years: float) -> int:
@@ -61,3 +61,12 @@ def require_sample_fits(paths: int) -> None:
     """A quantile keeps one number for each path."""
     if paths > 20_000_000:
         raise FieldError("simulation.paths", "quantiles and risk measures take at most 20,000,000 paths")
+
+
+class LifeAnnuityContract(AnnuityPayments):
+    """An immediate or deferred annuity on one life."""
+
+    deferral_years: WholeMonths = 0.0
+    """From today to the start of the first payment's period, in whole months: 7.25 is 87 months."""
+    annual_amount: Amount = 1.0
+    """What it pays a year."""

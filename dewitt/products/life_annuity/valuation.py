@@ -4,21 +4,17 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from dewitt.calculation import Calculation, Checkpoint, Payload, Plan
-from dewitt.charts import Chart, Series
+from dewitt.core.calculation import Calculation, Checkpoint, Payload, Plan
+from dewitt.core.schema import Estimate
 from dewitt.numerics.arrays import Array
 from dewitt.numerics.random import Draws
+from dewitt.numerics.simulation import SimulationSummary, sampling_warnings, split_paths
 from dewitt.products.life_annuity.paths import JointPaths, Outcomes, merge_parts, pairing, readings, run_part
 from dewitt.products.life_annuity.pricer import AnnuityPricer
-from dewitt.products.life_annuity.schemas import (
-    LifeAnnuityQuantile,
-    LifeAnnuityRequest,
-    LifeAnnuityResult,
-    LifeAnnuityYear,
-)
+from dewitt.products.life_annuity.report import charts
+from dewitt.products.life_annuity.request import LifeAnnuityRequest
+from dewitt.products.life_annuity.result import LifeAnnuityQuantile, LifeAnnuityResult, LifeAnnuityYear
 from dewitt.risk import LossSample, ValueAtRisk, sample_size_warnings
-from dewitt.schema import Estimate
-from dewitt.simulation import SimulationSummary, sampling_warnings, split_paths
 
 
 def _is_simulated(request: LifeAnnuityRequest, pricer: AnnuityPricer) -> bool:
@@ -142,27 +138,6 @@ def _work(request: LifeAnnuityRequest) -> float:
     return pricer.work() + 1e-8 * request.simulation.paths * _work_per_path(request, pricer)
 
 
-def _charts(result: LifeAnnuityResult) -> list[Chart]:
-    flows = result.cash_flows
-    series = [
-        Series("Expected payments", [year.expected_payments for year in flows], "bars"),
-        Series("Present value", [year.present_value for year in flows]),
-    ]
-    charts = [Chart("Payments by year", "Year from today", "Amount", [year.year for year in flows], series)]
-    if len({row.annuity.value for row in result.quantiles}) > 1:
-        levels, values = zip(*sorted((row.level, row.annuity.value) for row in result.quantiles), strict=True)
-        charts.append(
-            Chart(
-                f"The annuity rate in {result.horizon_years:.4g} years",
-                "Level of the quantile",
-                "Value of 1 a year",
-                [f"{level * 100:g}%" for level in levels],
-                [Series("Quantile", values, "points"), Series("Mean", [result.annuity.value] * len(values))],
-            )
-        )
-    return charts
-
-
 value_life_annuity = Calculation(
     name="valuations/life-annuity",
     summary="Value a life annuity, and its annuity rate at a future date",
@@ -172,5 +147,5 @@ value_life_annuity = Calculation(
     run=_run,
     combine=_combine,
     work=_work,
-    charts=_charts,
+    charts=charts,
 )

@@ -10,7 +10,8 @@ from collections.abc import Callable
 import numpy as np
 
 from dewitt.numerics.arrays import Array
-from dewitt.products.long_bond.market import Regression, YearlyModel
+from dewitt.products.long_bond.regression import Regression
+from dewitt.rates.gaussian.annual_vasicek import YearlyModel
 
 # It keeps a grid from shrinking to a point.
 _MARGIN = 0.001

@@ -6,21 +6,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dewitt.calculation import Calculation, Checkpoint, Payload, Plan
-from dewitt.charts import Chart, Series
-from dewitt.errors import CalculationError
+from dewitt.core.calculation import Calculation, Checkpoint, Payload, Plan
+from dewitt.core.errors import CalculationError
+from dewitt.core.schema import Estimate
 from dewitt.numerics.arrays import Array
-from dewitt.products.long_bond.market import Regression, YearlyModel, independent_bonds
 from dewitt.products.long_bond.recursion import best_estimate_holdings
-from dewitt.products.long_bond.schemas import (
+from dewitt.products.long_bond.regression import Regression, independent_bonds
+from dewitt.products.long_bond.report import charts
+from dewitt.products.long_bond.request import LongBondRequest
+from dewitt.products.long_bond.result import (
     HedgePosition,
     LongBondMarket,
-    LongBondRequest,
     LongBondResult,
     LongBondValue,
     LongLiabilityValue,
 )
-from dewitt.schema import Estimate
+from dewitt.rates.gaussian.annual_vasicek import YearlyModel
 
 # A bond is dropped if the others explain all but this share of its variance. The later ones are fallbacks.
 _LEAST_SHARES = (1e-10, 1e-8, 1e-6)
@@ -182,26 +183,6 @@ def _work(request: LongBondRequest) -> float:
     return 0.003 + request.horizon * (3e-4 + 1e-7 * terms)
 
 
-def _charts(result: LongBondResult) -> list[Chart]:
-    bonds, charts = sorted(result.bonds, key=lambda bond: bond.maturity_years), []
-    if bonds:
-        years, x_label = [bond.maturity_years for bond in bonds], "Maturity (years)"
-        yields = [
-            Series("No-arbitrage", [bond.no_arbitrage_yield for bond in bonds]),
-            Series("Best estimate", [bond.best_estimate_yield for bond in bonds], "points"),
-        ]
-        gaps = [Series("Gap", [1e4 * bond.yield_gap for bond in bonds], "points")]
-        charts.append(Chart("Yields", x_label, "Yield a year", years, yields, percent=True))
-        charts.append(Chart("Best-estimate less no-arbitrage yield", x_label, "Basis points", years, gaps))
-    if result.liability:
-        title, hedge = "Hedge of the liability", result.liability.hedge
-    else:
-        title, hedge = f"Hedge of the {bonds[-1].maturity_years}-year bond", bonds[-1].hedge
-    held = [str(position.maturity_years) for position in hedge]
-    money = [Series("Position", [position.value for position in hedge], "bars")]
-    return [*charts, Chart(title, "Traded maturity (years)", "Value today", held, money)] if hedge else charts
-
-
 value_long_bond = Calculation(
     name="valuations/long-bond",
     summary="Value bonds and liabilities beyond the last traded maturity",
@@ -211,5 +192,5 @@ value_long_bond = Calculation(
     run=_run,
     combine=_combine,
     work=_work,
-    charts=_charts,
+    charts=charts,
 )

@@ -4,18 +4,18 @@ import math
 
 import numpy as np
 
-from dewitt.calculation import Calculation, Checkpoint, Payload, Plan
-from dewitt.charts import Chart, Series
+from dewitt.core.calculation import Calculation, Checkpoint, Payload, Plan
+from dewitt.core.schema import Estimate
 from dewitt.economies.regime_switching.transform import solve
 from dewitt.numerics.arrays import floats
-from dewitt.products.maturity_guarantee.pricing import Market, Prices, price_guarantees
-from dewitt.products.maturity_guarantee.schemas import (
+from dewitt.products.maturity_guarantee.fourier import Market, Prices, price_guarantees
+from dewitt.products.maturity_guarantee.report import charts
+from dewitt.products.maturity_guarantee.request import MaturityGuaranteeRequest
+from dewitt.products.maturity_guarantee.result import (
     MaturityGuaranteeGreeks,
     MaturityGuaranteeLevel,
-    MaturityGuaranteeRequest,
     MaturityGuaranteeResult,
 )
-from dewitt.schema import Estimate
 
 
 def _run(
@@ -108,27 +108,6 @@ def _work(request: MaturityGuaranteeRequest) -> float:
     return 0.002 + steps * grid.points * regimes * (4e-8 + 3e-9 * regimes)
 
 
-def _charts(result: MaturityGuaranteeResult) -> list[Chart]:
-    levels = sorted(result.guarantees, key=lambda level: level.maturity_guarantee)
-    if len(levels) == 1:
-        values = [result.surviving_account.value, levels[0].price.value]
-        series = [Series("Present value", values, "bars")]
-        return [
-            Chart(
-                "What a survivor receives", "Part", "Present value (currency)", ["Account", "Top-up"], series
-            )
-        ]
-    amounts, label = [level.maturity_guarantee for level in levels], "Guarantee (currency)"
-    prices = Series("Price", [level.price.value for level in levels])
-    deltas = Series("Delta", [level.greeks.delta for level in levels])
-    return [
-        Chart("Price by level of guarantee", label, "Price (currency)", amounts, [prices]),
-        Chart(
-            "Delta by level of guarantee", label, "Price change for 1 more in the account", amounts, [deltas]
-        ),
-    ]
-
-
 value_maturity_guarantee = Calculation(
     name="valuations/maturity-guarantee",
     summary="Price a maturity guarantee under regime switching, with its Greeks",
@@ -138,5 +117,5 @@ value_maturity_guarantee = Calculation(
     run=_run,
     combine=lambda request, shared, partials: MaturityGuaranteeResult.model_validate(next(iter(partials))),
     work=_work,
-    charts=_charts,
+    charts=charts,
 )

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dewitt.economies.mixed_fund import MixedFund
+from dewitt.economies.mixed_fund.model import MixedFund
 from dewitt.numerics.arrays import Array, aligned_zeros, floats
 from dewitt.numerics.jit import LANES, kernel, require_lanes
 from dewitt.numerics.random import Draws
+from dewitt.numerics.simulation import Measure
 from dewitt.numerics.vector_math import clip
 from dewitt.products.participating.deaths import draw_uniforms
 from dewitt.products.participating.terms import CohortInMarket
-from dewitt.simulation import Measure
 
 # Rows of the yearly figures. STRADDLE is the gain from hedging, month by month, a one-year straddle on the
 # discounted fund. It has a risk-neutral mean of zero and moves with the year's bonus.

@@ -12,18 +12,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from dewitt.calculation import Checkpoint, Payload, Plan
-from dewitt.errors import CalculationError
+from dewitt.core.calculation import Checkpoint, Payload, Plan
+from dewitt.core.errors import CalculationError
+from dewitt.core.schema import Estimate
 from dewitt.numerics.arrays import Array, floats
 from dewitt.numerics.jit import LANES
 from dewitt.numerics.random import Draws
+from dewitt.numerics.simulation import Simulation, blocks, require_finite, split_paths
 from dewitt.numerics.tally import Sample
 from dewitt.products.participating.cohort import Cohort, opening_state, todays_prices
 from dewitt.products.participating.market import Market, blocks_in_batch
 from dewitt.products.participating.samples import batches, merge, pack, sample_of
 from dewitt.products.participating.terms import Cell, CohortInMarket
-from dewitt.schema import Estimate
-from dewitt.simulation import Simulation, blocks, require_finite, split_paths
 
 # The multiples of the non-participating premium among which the pilot looks for a change of sign.
 _LADDER = (0, 0.5, 1, 1.1, 1.25, 1.5, 2, 3, 5, 10)

@@ -5,17 +5,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dewitt.calculation import Checkpoint, Payload
-from dewitt.errors import CalculationError
-from dewitt.nesting.settings import OUTER_STREAM
+from dewitt.core.calculation import Checkpoint, Payload
+from dewitt.core.errors import CalculationError
+from dewitt.nesting.request import OUTER_STREAM
 from dewitt.numerics.arrays import Array
+from dewitt.numerics.simulation import Simulation, blocks
 from dewitt.products.participating import kernel
 from dewitt.products.participating.cohort import Cohort, opening_state
 from dewitt.products.participating.market import Market
 from dewitt.products.participating.samples import batches
 from dewitt.products.participating.terms import Cell, CohortInMarket
 from dewitt.risk.fan import FanRow
-from dewitt.simulation import Simulation, blocks
 
 TABLES = ("benefit", "account", "augmented_account", "net_amount_at_risk")
 # A balance this small a share of the benefits is rounding, not a shortfall.

@@ -5,12 +5,12 @@ from itertools import islice
 
 import numpy as np
 
-from dewitt.calculation import Payload
+from dewitt.core.calculation import Payload
 from dewitt.numerics.arrays import Array, floats
 from dewitt.numerics.random import PAIRS, Draws
+from dewitt.numerics.simulation import require_finite
 from dewitt.numerics.tally import Sample
 from dewitt.products.participating.market import blocks_in_batch
-from dewitt.simulation import require_finite
 
 _NONE = np.zeros(0)
 

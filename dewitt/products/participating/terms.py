@@ -4,11 +4,12 @@ from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
+from dewitt.core.errors import FieldError
+from dewitt.core.schema import Amount, Date, DecimalRange, Fee, Schema, Share, require_length
 from dewitt.economies import Economy, require_future_bonds
-from dewitt.errors import FieldError
-from dewitt.mortality.assumptions import Insured, Survival
+from dewitt.mortality.assumptions import Insured
+from dewitt.mortality.life import Survival
 from dewitt.numerics.arrays import Array
-from dewitt.schema import Amount, Date, DecimalRange, Fee, Schema, Share, require_length
 
 Bonus = Literal["none", "standard", "compound-reversionary"]
 PremiumPart = Literal["credited_premium", "extra_premium"]

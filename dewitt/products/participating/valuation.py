@@ -5,20 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from dewitt.calculation import Calculation, Checkpoint, Payload, Plan
+from dewitt.core.calculation import Calculation, Checkpoint, Payload, Plan
+from dewitt.core.schema import Estimate
+from dewitt.numerics.simulation import SimulationSummary, sampling_warnings
 from dewitt.products.participating import real_world
-from dewitt.products.participating.charts import charts
 from dewitt.products.participating.pricing import Price, Prices, Pricing
-from dewitt.products.participating.schemas import (
+from dewitt.products.participating.report import charts
+from dewitt.products.participating.request import ParticipatingRequest
+from dewitt.products.participating.result import (
     ParticipatingGridCell,
     ParticipatingPremiumSplit,
-    ParticipatingRequest,
     ParticipatingResult,
     ShadowReserveSplit,
 )
 from dewitt.products.participating.terms import Cell
-from dewitt.schema import Estimate
-from dewitt.simulation import SimulationSummary, sampling_warnings
 
 _CELL_PATH_YEARS_IN_PART = 60_000_000
 _FEW_SHORTFALLS = 30

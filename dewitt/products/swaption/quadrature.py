@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 from scipy.special import ndtr
 
-from dewitt.errors import CalculationError
+from dewitt.core.errors import CalculationError
 from dewitt.numerics.arrays import Array
 
 _NODE_COUNTS = (3, 5, 9, 17, 33, 65)

@@ -4,27 +4,22 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from dewitt.calculation import Calculation, Checkpoint, Payload, Plan
-from dewitt.charts import Chart, Series
+from dewitt.core.calculation import Calculation, Checkpoint, Payload, Plan
+from dewitt.core.errors import CalculationError
+from dewitt.core.schema import Estimate
 from dewitt.curves.swaps import ForwardSwaps
 from dewitt.curves.volatility import Convention, implied_volatility, vega
 from dewitt.economies.hull_white.model import HullWhite
-from dewitt.economies.hull_white.swaptions import swaption_prices
 from dewitt.economies.sampling_limits import discount_warnings
-from dewitt.errors import CalculationError
 from dewitt.numerics.linear_gaussian import covariance_root
+from dewitt.numerics.simulation import SimulationSummary, merge_tallies, sampling_warnings, split_paths
 from dewitt.numerics.tally import Sample
 from dewitt.products.swaption.quadrature import mean_positive_part
-from dewitt.products.swaption.schemas import (
-    SIMULATED,
-    SwaptionCashFlow,
-    SwaptionRequest,
-    SwaptionResult,
-    whole_months,
-)
-from dewitt.products.swaption.simulate import simulate
-from dewitt.schema import Estimate
-from dewitt.simulation import SimulationSummary, merge_tallies, sampling_warnings, split_paths
+from dewitt.products.swaption.report import charts
+from dewitt.products.swaption.request import SIMULATED, SwaptionRequest, whole_months
+from dewitt.products.swaption.result import SwaptionCashFlow, SwaptionResult
+from dewitt.products.swaption.simulation import simulate
+from dewitt.rates.gaussian.swaptions import swaption_prices
 
 _ENOUGH_PATHS_ON_EACH_SIDE = 100
 
@@ -151,15 +146,6 @@ def _combine(request: SwaptionRequest, shared: Payload, partials: Iterable[Paylo
     )
 
 
-def _charts(result: SwaptionResult) -> list[Chart]:
-    series = [
-        Series("Payment", [flow.amount for flow in result.fixed_leg], "bars"),
-        Series("Value today", [flow.present_value for flow in result.fixed_leg], "bars"),
-    ]
-    years = [flow.years for flow in result.fixed_leg]
-    return [Chart("The swap's fixed leg", "Years from today", "Currency", years, series)]
-
-
 value_swaption = Calculation(
     name="valuations/swaption",
     summary="Value a European payer or receiver swaption",
@@ -169,5 +155,5 @@ value_swaption = Calculation(
     run=_run,
     combine=_combine,
     work=_work,
-    charts=_charts,
+    charts=charts,
 )

@@ -8,8 +8,8 @@ from itertools import pairwise
 from statistics import median
 from typing import NamedTuple
 
-from dewitt.readers.layer.options import DateOrder
 from dewitt.readers.layer.report import quoted, refuse
+from dewitt.readers.layer.request import DateOrder
 
 # English, then what German, French, Spanish, Italian and Dutch spell differently.
 _MONTH_NAMES = (

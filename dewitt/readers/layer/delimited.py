@@ -11,8 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dewitt.numerics.arrays import Integers
-from dewitt.readers.layer.options import Separator
 from dewitt.readers.layer.report import Report, refuse
+from dewitt.readers.layer.request import Separator
 from dewitt.readers.layer.sheet import MAX_CELLS, Cells, Sheet
 
 # In order of preference, where two fit equally well.

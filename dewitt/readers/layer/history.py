@@ -3,7 +3,7 @@
 import numpy as np
 
 from dewitt.readers.layer.dates import looks_like_date
-from dewitt.readers.layer.options import DatedFileOptions, Label, SelectingOptions
+from dewitt.readers.layer.request import DatedFileOptions, Label, SelectingOptions
 from dewitt.readers.layer.table import Days, Table, today
 
 DATE_NAMES = (

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dewitt.numerics.arrays import Array
-from dewitt.readers.layer.options import DecimalMark
+from dewitt.readers.layer.request import DecimalMark
 from dewitt.readers.layer.sheet import Cells, Mask, mask, matches
 
 MISSING = frozenset(

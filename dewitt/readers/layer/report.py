@@ -4,9 +4,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
-from dewitt.errors import Fault, InputError
+from dewitt.core.errors import Fault, InputError
+from dewitt.core.schema import Schema
 from dewitt.readers.kind import Reading, Skipped
-from dewitt.schema import Schema
 
 SchemaT = TypeVar("SchemaT", bound=Schema)
 FAULTS_SHOWN = 10

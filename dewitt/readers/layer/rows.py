@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from dewitt.errors import InputError
+from dewitt.core.errors import InputError
 from dewitt.numerics.arrays import Array, Integers
 from dewitt.readers.layer.report import listed, quoted, refuse
 from dewitt.readers.layer.table import Table

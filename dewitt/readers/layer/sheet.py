@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from dewitt.numerics.arrays import Integers
-from dewitt.readers.layer.options import DecimalMark, Separator
+from dewitt.readers.layer.request import DecimalMark, Separator
 
 Cells = Any  # an Arrow array of text, for which there are no type stubs
 Mask = NDArray[np.bool_]

@@ -11,8 +11,8 @@ import pyarrow.compute as pc
 from dewitt.readers.layer.delimited import split_text
 from dewitt.readers.layer.encoding import decode
 from dewitt.readers.layer.numerals import evident_mark
-from dewitt.readers.layer.options import FileOptions
 from dewitt.readers.layer.report import FAULTS_SHOWN, BadCell, Report, listed, quoted, refuse, refuse_cells
+from dewitt.readers.layer.request import FileOptions
 from dewitt.readers.layer.sheet import MAX_CELLS, Mask, Sheet, mask, matches
 from dewitt.readers.layer.table import Table, key
 from dewitt.readers.layer.workbook import StoredSheet, is_workbook, open_workbook

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from dewitt.numerics.arrays import Array, Integers
 from dewitt.readers.layer import dates, numerals
-from dewitt.readers.layer.options import DateOrder, DecimalMark
 from dewitt.readers.layer.report import FAULTS_SHOWN, BadCell, Report, listed, quoted, refuse, refuse_cells
+from dewitt.readers.layer.request import DateOrder, DecimalMark
 from dewitt.readers.layer.sheet import Cells, Mask, Sheet, matches
 
 Days = NDArray[np.datetime64]

@@ -12,8 +12,8 @@ import pyarrow.compute as pc
 from dewitt.readers.layer import workbook_process
 from dewitt.readers.layer.encoding import plain
 from dewitt.readers.layer.numerals import AMBIGUOUS, evident_mark
-from dewitt.readers.layer.options import DecimalMark
 from dewitt.readers.layer.report import refuse
+from dewitt.readers.layer.request import DecimalMark
 from dewitt.readers.layer.sheet import Sheet, matches
 from dewitt.readers.layer.workbook_process import NEXT_CELL, NEXT_ROW, TOO_LARGE, TYPED_NUMBER
 

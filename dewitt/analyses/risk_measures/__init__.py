@@ -1,0 +1,1 @@
+"""The risk measures of a user's own sample of losses."""

@@ -1,0 +1,1 @@
+"""A curve's discount factors, and its spot, forward and par rates."""

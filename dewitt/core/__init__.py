@@ -1,0 +1,1 @@
+"""What every calculation is made of: requests, results, errors, references and rounds of work."""

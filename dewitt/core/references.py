@@ -1,0 +1,137 @@
+"""`{"ref": "name@3"}` in place of a model or a table. Whoever parses the request says what names mean."""
+
+import json
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache, reduce
+from operator import getitem
+from pathlib import Path
+from typing import Annotated, Any, cast
+
+from pydantic import AfterValidator, Field, GetCoreSchemaHandler, GetJsonSchemaHandler
+from pydantic_core import core_schema
+
+from dewitt.core.errors import Location
+from dewitt.core.schema import Schema, suggestion
+
+# Takes a reference and the kinds that the field accepts, and gives the data or raises ValueError.
+Resolver = Callable[[str, Sequence[str]], Any]
+_NOT_FOR_VALUATION = {"yield-forecast": "A forecasting benchmark is not arbitrage-free, so it values nothing"}
+
+
+def _check_name(name: str) -> str:
+    if not name[:1].isalnum() or not all(letter.isalnum() or letter in "._-" for letter in name):
+        raise ValueError(
+            f"{name!r} is not a valid name: start with a letter or digit, and use only letters, digits, "
+            "'.', '_' and '-'"
+        )
+    return name
+
+
+Name = Annotated[str, Field(min_length=1, max_length=100), AfterValidator(_check_name)]
+
+
+class Reference(Schema):
+    """Stands for a stored parameter set or dataset."""
+
+    ref: str = Field(min_length=1, max_length=120)
+    """`name@3` for one version, or `name` for the latest."""
+
+
+def is_reference(value: Any) -> bool:
+    return isinstance(value, Mapping) and "ref" in value
+
+
+def split_reference(reference: str) -> tuple[str, int | None]:
+    """The name, and the version if one is given."""
+    name, marked, version = reference.strip().partition("@")
+    if marked and not (version.isascii() and version.isdigit() and len(version) < 10):
+        raise ValueError(f"{reference!r} is not a reference such as 'name' or 'name@3'")
+    return _check_name(name), int(version) if marked else None
+
+
+class Referable:
+    """Marks a field that may be a reference to one of these kinds: `Annotated[Curve, Referable("curve")]`."""
+
+    def __init__(self, *kinds: str) -> None:
+        self.kinds = kinds
+
+    def _resolve(self, value: Any, info: core_schema.ValidationInfo) -> Any:
+        if not is_reference(value):
+            return value
+        if len(value) > 1:
+            raise ValueError("a reference takes no other field: give `ref` alone, or write the object out")
+        return (info.context or in_memory({}))(Reference.model_validate(value).ref, self.kinds)
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> Any:
+        return core_schema.with_info_before_validator_function(self._resolve, handler(source))
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: GetJsonSchemaHandler) -> Any:
+        if handler.mode == "serialization":
+            return handler(schema)
+        return {"anyOf": [handler(schema), Reference.model_json_schema()]}
+
+
+def _places(data: Any, place: Location) -> Iterator[tuple[Location, str]]:
+    if is_reference(data):
+        yield place, str(data["ref"])
+    elif isinstance(data, Mapping | list):
+        for key, value in data.items() if isinstance(data, Mapping) else enumerate(data):
+            if isinstance(value, Mapping | list):
+                yield from _places(value, (*place, key))
+
+
+def pinned(request: Schema, given: Any, pins: Mapping[str, str]) -> dict[str, Any]:
+    """The request written out, except that the references in `pins` stay, under their pinned names."""
+    kept = {
+        place: pins[reference]
+        for place, reference in (_places(given, ()) if pins else ())
+        if reference in pins
+    }
+    left_out: dict[Any, Any] = {}
+    for place in kept:
+        # An entry of a list is dumped and then replaced, since leaving it out would shift the others.
+        if isinstance(place[-1], str):
+            reduce(lambda branch, key: branch.setdefault(key, {}), place[:-1], left_out)[place[-1]] = True
+    document = request.model_dump(mode="json", exclude=left_out)
+    for place, reference in kept.items():
+        reduce(getitem, place[:-1], cast(Any, document))[place[-1]] = {"ref": reference}
+    return document
+
+
+class BuiltInSet(Schema):
+    """A paper's parameters. Its version is always 1: corrected values get a new name."""
+
+    name: Name
+    kind: str
+    description: str
+    parameters: dict[str, Any]
+
+
+@cache
+def built_in_sets() -> dict[str, BuiltInSet]:
+    files = sorted((Path(__file__).parent / "parameter_sets").glob("*.json"))
+    return {file.stem: BuiltInSet(name=file.stem, **json.loads(file.read_bytes())) for file in files}
+
+
+def require_kind(reference: str, kind: str, kinds: Sequence[str]) -> None:
+    if kind not in kinds:
+        why = f". {_NOT_FOR_VALUATION[kind]}" if kind in _NOT_FOR_VALUATION else ""
+        needed = "' or '".join(kinds)
+        raise ValueError(f"'{reference}' is of kind '{kind}', and this field needs '{needed}'{why}")
+
+
+def in_memory(data: Mapping[str, Any], how_to_add: str = "Pass it in `data`") -> Resolver:
+    """Names stand for the entries of `data`, or else for built-in sets."""
+
+    def resolve(reference: str, kinds: Sequence[str]) -> Any:
+        if reference in data:
+            return data[reference]
+        name, version = split_reference(reference)
+        if name in built_in_sets() and version in (None, 1):
+            require_kind(reference, built_in_sets()[name].kind, kinds)
+            return built_in_sets()[name].parameters
+        known = [*data, *(name for name, found in built_in_sets().items() if found.kind in kinds)]
+        hint = f"; {suggestion(name, known, 'names')}" if known else ""
+        raise ValueError(f"nothing is called '{reference}'. {how_to_add}{hint}")
+
+    return resolve

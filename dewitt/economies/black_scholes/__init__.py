@@ -1,0 +1,1 @@
+"""Lognormal funds, and interest rates that are known in advance."""

@@ -1,0 +1,1 @@
+"""Funds of bonds and equity, explained by rate factors and EGARCH indices."""

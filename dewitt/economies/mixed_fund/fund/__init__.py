@@ -1,0 +1,1 @@
+"""The calibration of a fund, which completes the economy."""

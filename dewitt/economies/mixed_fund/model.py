@@ -1,0 +1,207 @@
+"""Funds of bonds and equity, explained by rate factors and EGARCH indices."""
+
+from collections.abc import Sequence
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from dewitt.core.errors import FieldError
+from dewitt.core.references import Referable
+from dewitt.core.schema import (
+    Correlation,
+    DecimalRange,
+    Schema,
+    SeriesLabel,
+    require_correlation,
+    require_length,
+)
+from dewitt.curves import Curve
+from dewitt.economies.base import GaussianEconomy
+from dewitt.economies.mixed_fund.egarch import Egarch
+from dewitt.economies.mixed_fund.kernel import Dynamics, MixedFundGenerator
+from dewitt.economies.sampling_limits import discount_warnings
+from dewitt.economies.scenarios import Outlook
+from dewitt.numerics.arrays import Array, floats, lower_root
+from dewitt.numerics.simulation import MONTH, WIDEST_SAMPLED_SPREAD, Measure
+from dewitt.rates.gaussian.affine import GaussianAffine
+from dewitt.rates.gaussian.model import Rates
+from dewitt.rates.gaussian.short_rate import ShortRateModel
+
+Loading = Annotated[float, Field(ge=-1000, le=1000)]
+
+
+class EquityIndex(Schema):
+    """An index whose monthly excess log return is risk_price sqrt(h) - h/2 + sqrt(h) z."""
+
+    name: SeriesLabel | None = None
+    """A label."""
+    risk_price: Annotated[float, DecimalRange(-2, 2)]
+    """Expected monthly excess return for each unit of monthly volatility (lambda)."""
+    variance: Egarch
+    """The dynamics of h."""
+
+
+class Equity(Schema):
+    """The equity indices. Their shocks are independent of the rates'."""
+
+    indices: list[EquityIndex] = Field(max_length=20)
+    """Any number of indices."""
+    correlation: Correlation | None = None
+    """Correlations of the indices' shocks; required with several indices."""
+
+    @model_validator(mode="after")
+    def _sizes_agree(self) -> Self:
+        require_correlation(self.correlation, len(self.indices), "index")
+        return self
+
+    def correlation_matrix(self) -> Array:
+        return floats(self.correlation) if self.correlation else np.eye(len(self.indices))
+
+
+class Fund(Schema):
+    """A regression of the fund's monthly excess log return on rates and indices."""
+
+    name: SeriesLabel | None = None
+    """A label."""
+    monthly_intercept: Annotated[float, DecimalRange(-0.5, 0.5)]
+    """The regression's constant (theta0 or psi0)."""
+    rate_loadings: list[Loading]
+    """For each factor, the loading on x(t+1) - (1 - its risk-neutral reversion) x(t) (theta or psi)."""
+    level_loadings: list[Loading] | None = None
+    """For each factor, the loading on x(t) itself; zero if left out. Eghbalzadeh's psi3' is the third."""
+    index_loadings: list[Annotated[float, DecimalRange(-10, 10)]] = Field([])
+    """For each index, the loading on its return (thetaS or psiS)."""
+    index_returns: Literal["total", "excess"] = "excess"
+    """Whether the loadings apply to the indices' whole log returns, or to those above the short rate."""
+    basis_variance: Egarch
+    """Variance of the part of the return that rates and indices do not explain."""
+
+
+class MixedFund(GaussianEconomy):
+    """Gaussian rates, EGARCH indices, and funds exposed to both with basis risk of their own."""
+
+    type: Literal["mixed-fund"] = "mixed-fund"
+    rates: Annotated[Rates, Referable("rates")]
+    """The term structure and its state today."""
+    equity: Annotated[Equity, Referable("equity")] = Field(default_factory=lambda: Equity(indices=[]))
+    """The equity indices and their state today; none if left out."""
+    funds: list[Fund] = Field(min_length=1, max_length=20)
+    """The funds. Their basis risks are independent of each other."""
+    initial_curve: Curve | None = None
+    """Today's curve, which the economy then reprices exactly. Without it, `rates` imply their own."""
+
+    @model_validator(mode="after")
+    def _curve_has_no_floor(self) -> Self:
+        if self.initial_curve is not None and self.rates.floor is not None:
+            raise FieldError(
+                "initial_curve",
+                "a floored rate would no longer reprice the curve: leave out either initial_curve or "
+                "rates.floor",
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _sizes_agree(self) -> Self:
+        factors, indices = len(self.rates.factors), len(self.equity.indices)
+        for number, fund in enumerate(self.funds):
+            require_length(f"funds.{number}.rate_loadings", fund.rate_loadings, factors, "rate factor")
+            require_length(f"funds.{number}.level_loadings", fund.level_loadings, factors, "rate factor")
+            require_length(f"funds.{number}.index_loadings", fund.index_loadings, indices, "index")
+        return self
+
+    @property
+    def has_rate_floor(self) -> bool:
+        return self.rates.floor is not None
+
+    @property
+    def fund_count(self) -> int:
+        return len(self.funds)
+
+    @property
+    def seconds_per_path_month(self) -> float:
+        indices = len(self.equity.indices)
+        exposures = self.fund_count * (len(self.rates.factors) + indices * (indices + 1) / 2)
+        return 2e-9 * (len(self.rates.factors) + indices + self.fund_count) + 2e-10 * exposures
+
+    def short_rate_model(self) -> ShortRateModel:
+        return ShortRateModel(self.rates.affine(), floats(self.rates.factors), self.initial_curve)
+
+    def warnings(self, months: int) -> list[str]:
+        warnings = self.rates.warnings(months, self.initial_curve)
+        if self.rates.floor is None:
+            cure = "" if self.initial_curve else "Consider economy.rates.floor."
+            warnings += discount_warnings(self.rates.affine(), months, cure)
+        return warnings
+
+    def outlook(self, months: int) -> Outlook:
+        on_rates, on_indices = self._loadings()
+        index_scale = on_indices * [index.variance.typical_variance() ** 0.5 for index in self.equity.indices]
+        covariance = (
+            on_rates @ self.rates.affine().covariance @ on_rates.T
+            + index_scale @ self.equity.correlation_matrix() @ index_scale.T
+            + np.diag([fund.basis_variance.typical_variance() for fund in self.funds])
+        )
+        return Outlook(np.clip(self.bond_prices(months), 1e-12, 1e12), covariance)
+
+    def generator(
+        self, measure: Measure, months: int, record: Sequence[int] = (), first_month: int = 0
+    ) -> MixedFundGenerator:
+        """Its state is the factors, then the log monthly variances of the indices and of the funds."""
+        variances = [index.variance for index in self.equity.indices]
+        variances += [fund.basis_variance for fund in self.funds]
+        rates = self.short_rate_model()
+        state = self.rates.factors + [variance.log_variance for variance in variances]
+        dynamics = self._dynamics(rates.dynamics, measure, variances, rates.rate_shift(first_month, months))
+        return MixedFundGenerator(dynamics, floats(state), months, record)
+
+    def _loadings(self) -> tuple[Array, Array]:
+        return (
+            floats([fund.rate_loadings for fund in self.funds]),
+            floats([fund.index_loadings for fund in self.funds]),
+        )
+
+    def _control_times(self, model: GaussianAffine, measure: Measure, months: int) -> list[int]:
+        if not model.shock_root.any():
+            return []
+        last = months
+        if self.rates.floor is not None:
+            # The control has no floor, so late on it has a long tail that the cash flows do not share.
+            last = int(np.flatnonzero(model.discount_spread(months, measure) < WIDEST_SAMPLED_SPREAD / 2)[-1])
+        return sorted({(last + 1) // 2, last})
+
+    def _dynamics(
+        self, model: GaussianAffine, measure: Measure, variances: list[Egarch], rate_shift: Array
+    ) -> Dynamics:
+        months = len(rate_shift)
+        on_rates, on_indices = self._loadings()
+        factors = len(model.intercept)
+        reversion = model.reversion(measure)
+        # The regressor removes only the diagonal of the risk-neutral reversion; the rest acts on the levels.
+        unremoved = np.diag(np.diag(model.risk_neutral_reversion)) - reversion
+        on_levels = floats([fund.level_loadings or [0.0] * factors for fund in self.funds])
+        total = floats([fund.index_returns == "total" for fund in self.funds])
+        a, b = model.bond_terms(months, measure)
+        control_times = self._control_times(model, measure, months)
+        return Dynamics(
+            risk_neutral=measure == "risk-neutral",
+            rate_floor=-np.inf if self.rates.floor is None else self.rates.floor,
+            rate_weights=model.rate_weights,
+            rate_shift=rate_shift,
+            intercept=model.intercept,
+            transition=np.eye(factors) - reversion,
+            rate_root=model.shock_root,
+            index_root=lower_root(self.equity.correlation_matrix()),
+            index_correlation=self.equity.correlation_matrix(),
+            index_risk_price=floats([index.risk_price for index in self.equity.indices]),
+            egarch=floats([variance.coefficients() for variance in variances]),
+            fund_constant=floats([fund.monthly_intercept for fund in self.funds])
+            + on_rates @ model.intercept,
+            fund_on_rate=total * on_indices.sum(axis=1) * MONTH,
+            fund_on_factors=on_levels + on_rates @ unremoved,
+            fund_on_rate_draws=on_rates @ model.shock_root,
+            fund_on_indices=on_indices,
+            control_times=np.array(control_times, np.int64),
+            control_a=a[control_times],
+            control_b=b[control_times],
+        )

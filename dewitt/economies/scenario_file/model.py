@@ -1,0 +1,130 @@
+"""A fixed set of scenarios, such as one from the user's own generator."""
+
+from collections.abc import Sequence
+from typing import Annotated, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from dewitt.core.errors import FieldError
+from dewitt.core.references import Referable
+from dewitt.curves import Curve
+from dewitt.economies import martingale
+from dewitt.economies.base import BaseEconomy
+from dewitt.economies.scenarios import Block, Outlook, new_block
+from dewitt.numerics.arrays import Array, aligned_zeros
+from dewitt.numerics.jit import LANES
+from dewitt.numerics.random import Draws
+from dewitt.numerics.simulation import MONTH, Measure, Simulation, lanes_by_path
+from dewitt.tables.scenario_set import ScenarioSet
+
+# Enough paths for the rough picture that an outlook is.
+_OUTLOOK_PATHS = 200
+
+
+class ScenarioFile(BaseEconomy):
+    """Scenarios that are read, not drawn. A valuation is their plain mean, with no control variates."""
+
+    # Files often hold six decimals.
+    rounding: ClassVar[float] = 1e-5
+
+    type: Literal["scenario-file"] = "scenario-file"
+    """Names the model."""
+    scenarios: Annotated[ScenarioSet, Referable("scenarios")]
+    """The set. `simulation.paths` takes its first so many paths, or all of them if it has no more."""
+    measure: Measure
+    """The measure that the set was drawn under. A request under the other one is refused."""
+    initial_curve: Curve | None = None
+    """The curve that a risk-neutral set should reproduce. It is only checked against, never applied."""
+
+    @model_validator(mode="after")
+    def _curve_is_used(self) -> Self:
+        if self.initial_curve is not None and self.measure != "risk-neutral":
+            raise FieldError(
+                "initial_curve", "only a risk-neutral set is checked against a curve: leave this out"
+            )
+        return self
+
+    @property
+    def fund_count(self) -> int:
+        return len(self.scenarios.funds)
+
+    def require_measure(self, measure: Measure) -> None:
+        if measure != self.measure:
+            raise FieldError("measure", f"the scenarios are {self.measure}, so the request must be too")
+
+    def fit_simulation(self, simulation: Simulation, months: int) -> Simulation:
+        found = self.scenarios
+        if months > found.months:
+            raise FieldError(
+                "economy.scenarios", f"they end after {found.months} months, and {months} are needed"
+            )
+        paths = min(simulation.paths, found.paths)
+        # Controls assume that the set is free of arbitrage, and would hide it if it were not.
+        fixed = {"antithetic": found.antithetic, "control_variates": False}
+        return simulation.model_copy(update={**fixed, "paths": paths - paths % 2 * found.antithetic})
+
+    def warnings(self, months: int) -> list[str]:
+        if self.measure != "risk-neutral":
+            return []
+        found, horizons = self.scenarios, martingale.yearly_horizons(min(months, self.scenarios.months))
+        discount = found.discount_factors.values[:, horizons]
+        ratios = [discount * fund.values[:, horizons] / fund.values[:, :1] for fund in found.fund_values]
+        if self.initial_curve is not None:
+            ratios.append(discount / self.bond_prices(horizons[-1])[horizons])
+        samples = np.hstack(ratios) - 1
+        if found.antithetic:
+            samples = (samples[::2] + samples[1::2]) / 2
+        errors = samples.std(axis=0, ddof=1) / np.sqrt(len(samples))
+        allowed = martingale.allowed_errors(samples.shape[1], len(samples))
+        if martingale.within(samples.mean(axis=0), errors, allowed, self.rounding).all():
+            return []
+        return [
+            "The scenarios are declared risk-neutral but fail the martingale test, so figures from them are "
+            "not market values. `analyses/scenarios` shows where."
+        ]
+
+    def bond_prices(self, months: int) -> Array:
+        if self.initial_curve is not None:
+            return self.initial_curve.discount(np.arange(months + 1) * MONTH)
+        return self.scenarios.discount_factors.values[:, : months + 1].mean(axis=0)
+
+    def outlook(self, months: int) -> Outlook:
+        values = [fund.values[:_OUTLOOK_PATHS, : months + 1] for fund in self.scenarios.fund_values]
+        returns = np.diff(np.log(values)).reshape(self.fund_count, -1)
+        return Outlook(self.bond_prices(months), np.atleast_2d(np.cov(returns)))
+
+    def generator(
+        self, measure: Measure, months: int, record: Sequence[int] = (), first_month: int = 0
+    ) -> "_Replay":
+        self.require_measure(measure)
+        # One month more is allowed, for the short rate at the set's last date.
+        if first_month or months > self.scenarios.months + 1:
+            raise FieldError("economy.scenarios", f"they end after {self.scenarios.months} months, too soon")
+        return _Replay(self.scenarios, months, record)
+
+
+class _Replay:
+    def __init__(self, scenarios: ScenarioSet, months: int, record: Sequence[int]) -> None:
+        self._scenarios = scenarios
+        self._times = np.minimum(np.arange(months + 1), scenarios.months)
+        self.start = aligned_zeros(0, LANES)
+        self.block = new_block(len(scenarios.funds), months, 0, 0, record)
+
+    def draw(self, draws: Draws) -> Block:
+        found, block = self._scenarios, self.block
+        paths = draws.block * LANES + np.argsort(lanes_by_path(LANES, found.antithetic))
+        # Lanes past the set's end repeat its last path; they are not counted.
+        paths = np.minimum(paths, found.paths - 1)
+        discount = found.discount_factors.values[paths].T
+        block.discount[:] = discount[self._times]
+        for number, fund in enumerate(found.fund_values):
+            values = fund.values[paths].T[self._times]
+            block.growth[number] = values[1:] / values[:-1]
+        rates = (
+            found.short_rates.values[paths].T
+            if found.short_rates
+            else -np.diff(np.log(discount), axis=0) / MONTH
+        )
+        block.short_rate[:] = rates[np.minimum(self._times[:-1], len(rates) - 1)]
+        return block

@@ -1,0 +1,69 @@
+"""The policy: its premium, and how interest is credited."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, Tag, model_validator
+
+from dewitt.core.errors import FieldError
+from dewitt.core.schema import (
+    ONE_OR_LIST,
+    DecimalRange,
+    Rate,
+    Schema,
+    Share,
+)
+
+_Cap = Annotated[float, DecimalRange(-0.3, 0.9)]
+_Floors = Annotated[list[Rate], Field(min_length=1, max_length=50), Tag("<list>")]
+_Caps = Annotated[list[_Cap], Field(min_length=1, max_length=50), Tag("<list>")]
+
+
+class InterestSensitiveContract(Schema):
+    """Each period credits max(min(cap, fund's return - spread), floor) on the premium, without compounding.
+
+    There are no deaths or surrenders. Monthly crediting takes a twelfth of floor, cap and spread.
+    """
+
+    premium: float = Field(ge=1e-6, le=1e15)
+    """The single premium, repaid at maturity."""
+    term_months: int = Field(ge=1, le=1200)
+    """Months to maturity: a whole number of crediting periods."""
+    floor: Annotated[Annotated[Rate, Tag("<one>")] | _Floors, ONE_OR_LIST]
+    """The guaranteed simple rate a year (r_G): one, or a list for a grid."""
+    cap: Annotated[Annotated[_Cap, Tag("<one>")] | _Caps, ONE_OR_LIST] | None = None
+    """The highest simple rate a year (K + xi): one, or a list for a grid. No cap if left out."""
+    spread: Annotated[float, DecimalRange(0, 0.25)] = 0.0
+    """Taken a year from the fund's return before floor and cap apply (zeta)."""
+    crediting: Literal["yearly", "monthly"] = "yearly"
+    """How often interest is credited."""
+    allocation: list[Share] | None = Field(None, max_length=100)
+    """Opening share in each of the economy's funds, never rebalanced; all in the first if left out."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.term_months % self.period_months:
+            raise FieldError(
+                "term_months",
+                f"yearly crediting needs whole years, and {self.term_months} months are not. "
+                "Give a multiple of 12, or set crediting to monthly",
+            )
+        if self.allocation is not None and abs(sum(self.allocation) - 1) > 1e-6:
+            raise FieldError("allocation", f"the shares add up to {sum(self.allocation):.7g}, not 1")
+        return self
+
+    @property
+    def period_months(self) -> int:
+        return 12 if self.crediting == "yearly" else 1
+
+    @property
+    def floors(self) -> list[float]:
+        return self.floor if isinstance(self.floor, list) else [self.floor]
+
+    @property
+    def caps(self) -> list[float | None]:
+        return [*self.cap] if isinstance(self.cap, list) else [self.cap]
+
+    @property
+    def bounds(self) -> list[float]:
+        """Every distinct floor and cap, rising."""
+        return sorted({bound for bound in (*self.floors, *self.caps) if bound is not None})

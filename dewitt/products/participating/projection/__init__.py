@@ -1,0 +1,1 @@
+"""A cohort's shadow reserve in each future year, and the one-year capital."""

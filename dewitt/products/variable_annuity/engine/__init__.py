@@ -1,0 +1,1 @@
+"""Runs policies month by month along scenarios. One contract is a book of one."""

@@ -1,0 +1,1 @@
+"""Sensitivities by finite differences, for one policy and for a book alike."""

@@ -1,0 +1,1 @@
+"""The valuation of an in-force book."""

@@ -1,0 +1,1 @@
+"""The valuation of one policy."""

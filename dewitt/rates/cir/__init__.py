@@ -1,0 +1,1 @@
+"""Cox-Ingersoll-Ross rates, and their fit to a history."""

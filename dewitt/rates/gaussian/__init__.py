@@ -1,0 +1,1 @@
+"""Rates that are normally distributed: Vasicek, Nelson-Siegel and Hull-White."""

@@ -1,0 +1,170 @@
+"""An in-force file: its table, its product codes, and what makes a row unfit to value."""
+
+import re
+from collections.abc import Iterator
+from datetime import date
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from dewitt.core.schema import Date, Schema
+from dewitt.numerics.arrays import Array
+from dewitt.tables.policy_columns import MOST_LABELS, MOST_POLICIES, PolicyColumns, Text
+
+Days = NDArray[np.datetime64]
+Mask = NDArray[np.bool_]
+
+_CODE = re.compile(r"(DB)?(AB|IB|MB|WB|LW)?(RP|RU|SU)?")
+PRODUCT_ADVICE = (
+    "is not a product code. Write DB, AB, IB, MB, WB or LW, or DB and one other, and then RP, RU or SU, "
+    "as in DBRP"
+)
+_HIGHEST = {
+    "weight": 1e9,
+    **dict.fromkeys(["annual_base_fee", "annual_guarantee_fee", "fund_fees", "roll_up_rate"], 0.25),
+    "withdrawal_rate": 0.999,
+    **dict.fromkeys(
+        ["fund_values", "guarantee_amount", "death_guarantee", "withdrawal_balance", "withdrawn"], 1e15
+    ),
+}
+_OPTIONAL = ("death_guarantee", "roll_up_rate", "withdrawal_rate", "withdrawal_balance")
+_LONGEST_MONTHS = 1500
+
+
+class BadPolicyRow(Schema):
+    """A row that cannot be valued."""
+
+    line: int = Field(ge=0)
+    """Its line in the file, from 1; 0 if it came from none."""
+    cause: str = Field(max_length=2000)
+    """What is wrong with it."""
+
+    def __str__(self) -> str:
+        return f"line {self.line}: {self.cause}" if self.line else self.cause
+
+
+class PolicyTable(Schema):
+    """The policies of an in-force file."""
+
+    policies: PolicyColumns
+    """The rows that could be read."""
+    valuation_date: Date | None = None
+    """The date at which they stand, if the file gives it."""
+    bad_rows: list[BadPolicyRow] = Field([], max_length=MOST_POLICIES)
+    """The rows that could not."""
+    headings: dict[Text, Text] = Field({}, max_length=5 * MOST_LABELS)
+    """The file's own name for each field."""
+
+    def model_dump_json(self, **options: Any) -> str:
+        """The form in which a dataset is stored: a long list of policies is packed into columns."""
+        return super().model_dump_json(**{"context": "stored", **options})
+
+
+class Products(NamedTuple):
+    """Each row's product code, taken apart."""
+
+    known: Mask
+    has_death: Mask
+    living: NDArray[np.str_]  # AB, IB, MB, WB, LW or blank
+    base: NDArray[np.str_]  # RP, RU or SU
+
+    @property
+    def withdraws(self) -> Mask:
+        return np.isin(self.living, ["WB", "LW"])
+
+
+def split_product(code: str) -> tuple[bool, bool, str, str]:
+    found = _CODE.fullmatch(code.upper())
+    death, living, base = found.groups("") if found else ("", "", "")
+    known = bool(death and living) or bool(base and (death or living))
+    return known, bool(death), living, base or "SU"
+
+
+def products(columns: PolicyColumns) -> Products:
+    codes = columns.texts["product"]
+    parts = zip(*map(split_product, codes.values), strict=True)
+    return Products(*(np.array(part)[codes.codes] for part in parts))
+
+
+def add_months(days: Days, months: Any) -> Days:
+    """A day that the month lacks becomes its last."""
+    start = days.astype("M8[M]")
+    month = start + np.asarray(months, np.int64)
+    return np.minimum(month.astype("M8[D]") + (days - start.astype("M8[D]")), (month + 1).astype("M8[D]") - 1)
+
+
+def months_between(first: Days, last: Any) -> Array:
+    """Whole months, and the share of the next that has passed. NaN where a date is missing."""
+    last = np.asarray(last, "M8[D]")
+    whole = np.nan_to_num((last.astype("M8[M]") - first.astype("M8[M]")) / np.timedelta64(1, "M"))
+    whole -= add_months(first, whole) > last
+    start = add_months(first, whole)
+    return whole + (last - start) / (add_months(first, whole + 1) - start)
+
+
+class RowFault(NamedTuple):
+    rows: Any  # a mask
+    field: str
+    cause: str  # it follows the field's value
+
+
+def _value_faults(columns: PolicyColumns, kinds: Products) -> Iterator[RowFault]:
+    yield RowFault(~kinds.known, "product", PRODUCT_ADVICE)
+    sexes = columns.texts["sex"]
+    yield RowFault(~np.isin(sexes.values, ["F", "M"])[sexes.codes], "sex", "is not a sex; write F or M")
+    needed = {
+        "roll_up_rate": kinds.base == "RU",
+        "withdrawal_rate": kinds.withdraws,
+        "withdrawal_balance": kinds.living == "WB",
+    }
+    for name, highest in _HIGHEST.items():
+        values = columns[name].reshape(len(columns), -1)
+        missing = np.isnan(values).any(axis=1) & needed.get(name, name not in _OPTIONAL)
+        yield RowFault(missing, name, "is missing, and this policy needs it. If it is zero, write 0")
+        yield RowFault((values < 0).any(axis=1), name, "is negative")
+        advice = ". Rates are decimals: 0.02 is 2%" if highest < 1 else ""
+        yield RowFault((values > highest).any(axis=1), name, f"is above {highest:g}{advice}")
+    yield RowFault(columns["guarantee_amount"] < 1e-6, "guarantee_amount", "guarantees nothing")
+    empty = (columns["fund_values"].sum(axis=1) < 1e-6) & ~kinds.withdraws
+    yield RowFault(empty, "fund_values", "leave the account empty, which only a withdrawal guarantee allows")
+
+
+def _date_faults(columns: PolicyColumns, kinds: Products, today: date | None) -> Iterator[RowFault]:
+    born, issued, matures = columns["birth_date"], columns["issue_date"], columns["maturity_date"]
+    has_term = kinds.living != "LW"
+    yield RowFault(np.isnat(born), "birth_date", "is missing")
+    yield RowFault(np.isnat(issued), "issue_date", "is missing")
+    yield RowFault(np.isnat(matures) & has_term, "maturity_date", "is missing")
+    yield RowFault(born > issued, "birth_date", "is after the issue date")
+    term = np.where(has_term, np.round(months_between(issued, matures)), 1)
+    yield RowFault(term < 1, "maturity_date", "is not a month or more after the issue date")
+    yield RowFault(term > _LONGEST_MONTHS, "maturity_date", "is more than 125 years after the issue date")
+    if today is not None:
+        day = np.datetime64(today)
+        yield RowFault(issued > day, "issue_date", f"is after the valuation date, {today}")
+        yield RowFault(
+            (matures <= day) & has_term, "maturity_date", f"has come by the valuation date, {today}"
+        )
+        yield RowFault(months_between(born, day) > 1440, "birth_date", "makes the insured older than 120")
+
+
+def row_faults(columns: PolicyColumns, today: date | None) -> dict[int, tuple[str, str]]:
+    """For each row that cannot be valued, in order: the first field at fault, and why."""
+    kinds, found = products(columns), {}
+    for rows, name, cause in (*_value_faults(columns, kinds), *_date_faults(columns, kinds, today)):
+        for row in np.flatnonzero(rows).tolist():
+            if row not in found:
+                found[row] = (name, f"{_shown(columns, name, row)} {cause}".strip())
+    return dict(sorted(found.items()))
+
+
+def _shown(columns: PolicyColumns, name: str, row: int) -> str:
+    if name in columns.texts:
+        return repr(columns.texts[name].rows([row])[0][:40])
+    value = columns[name][row]
+    if np.ndim(value):
+        wrong = np.flatnonzero(~((value >= 0) & (value <= _HIGHEST[name])))
+        return f"fund {wrong[0] + 1}" if len(wrong) else "these"
+    return "the value" if np.isnan(value) else str(value)
