@@ -6,8 +6,8 @@ from platformdirs import user_data_path
 from pydantic import Field, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
-from dewitt.core.calculation import available_cores
 from dewitt.core.errors import Fault, InputError
+from dewitt.core.local_run import available_cores
 
 MEGABYTE = 1_000_000
 

@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 import dewitt
 from benchmarks.timing import best_times, report
+from dewitt.products.variable_annuity.portfolio.rows import in_force
 
 POLICIES = Path(__file__).parents[2] / "shared" / "data" / "policies"
 SCENARIOS, MONTHS = 10_000, 120
@@ -113,7 +114,7 @@ def ten_funds(paths: int = 2048) -> bool:
     data = {"book": dewitt.read_policies(POLICIES / "va_inforce_3800.csv").table}
     request = ten_fund_request(paths)
     checked = dewitt.value_variable_annuity_portfolio.request.parse({**request, "policies": data["book"]})
-    months = int(checked.book().terms["months"].sum())
+    months = int(in_force(checked).book.terms["months"].sum())
     seconds = best_times({"Dewitt": partial(value, request, data=data)}, 2, time.process_time)["Dewitt"]
     each = 1e9 * seconds / months / paths
     label = (

@@ -13,8 +13,8 @@ import numpy as np
 from scipy import special
 
 from benchmarks.timing import best_times, report
-from dewitt.core.calculation import Payload, Plan
 from dewitt.core.references import built_in_sets
+from dewitt.core.rounds import Plan
 from dewitt.economies.copula_garch import ged
 from dewitt.economies.copula_garch.calibration import calibrate_copula_garch
 from dewitt.economies.copula_garch.garch_fit import fit_garch
@@ -79,7 +79,7 @@ def _peers() -> None:
     report(f"paths of two funds ({each:.1f} ns a path-month) against NumPy", times["numpy"] / times["paths"])
 
 
-def _part(request: Any, shared: Payload, part: Payload) -> Payload:
+def _part(request: Any, shared: Any, part: Any) -> Any:
     return calibrate_copula_garch.run(request, shared, part, lambda share: None)
 
 

@@ -16,7 +16,7 @@ import dewitt
 from app.store.database import Database
 from app.store.tables import jobs
 from benchmarks.timing import best_times, report
-from dewitt.core.calculation import available_cores
+from dewitt.core.local_run import available_cores
 from tests.app.requests import ANNUITY, annuity
 from tests.support.servers import Postgres, Redis, until
 from tests.support.service import Site

@@ -8,7 +8,7 @@ from pathlib import Path
 import dewitt
 from benchmarks.memory import peak_megabytes
 from benchmarks.timing import best_times, report
-from dewitt.core.calculation import available_cores
+from dewitt.core.local_run import available_cores
 from tests.app.requests import ANNUITY, annuity
 from tests.support.servers import Postgres, Redis
 from tests.support.service import Site, run_command

@@ -14,7 +14,7 @@ from statsmodels.tsa.statespace.mlemodel import MLEModel
 from benchmarks.timing import best_times, report
 from dewitt import catalog
 from dewitt.numerics.arrays import Array
-from dewitt.rates.term_structure.calibration import calibrate_term_structure
+from dewitt.rates.term_structure.calibration import calibrate_term_structure, family_of
 from dewitt.rates.term_structure.request import TermStructureCalibrationRequest
 from dewitt.rates.term_structure.starts import starting_point
 
@@ -32,7 +32,7 @@ class Peer(MLEModel):  # type: ignore[misc]
     """Its parameters are ours over their scales, so that all are of one size."""
 
     def __init__(self, request: TermStructureCalibrationRequest) -> None:
-        self.family, self.panel, prior = request.family(), request.panel(), request.prior(3)
+        self.family, self.panel, prior = family_of(request), request.panel(), request.prior(3)
         super().__init__(self.panel.yields, k_states=3, k_posdef=3)
         self.initialize_known(*prior)
         self["selection"] = np.eye(3)

@@ -15,7 +15,7 @@ from app.settings import Settings
 from app.store.database import Database, Now, upsert
 from app.store.tables import jobs, parts, workers
 from app.versions import build, versions
-from dewitt.core.calculation import Cancelled
+from dewitt.core.rounds import Cancelled
 
 _FREE = parts.c.free_at.is_not(None) & (parts.c.free_at <= Now())
 _ITS_BUILD_RUNS = (

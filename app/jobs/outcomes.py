@@ -10,11 +10,12 @@ from sqlalchemy import Connection, bindparam, func, insert, select, update
 from app.jobs import leases, lifecycle
 from app.jobs.leases import Lease
 from app.jobs.lifecycle import COMBINE, Job
-from app.store import blobs, items, payloads
+from app.store import blobs, items
 from app.store.database import Database
 from app.store.tables import jobs, parts, pieces
-from dewitt.core.calculation import Piece, Plan
+from dewitt.core import records
 from dewitt.core.errors import InputError
+from dewitt.core.rounds import Piece, Plan
 from dewitt.core.schema import Result
 
 # Steps are served by tier, then by age of job. A job's later parts sink, so a huge job holds up no small one.
@@ -57,10 +58,10 @@ def store_partial(database: Database, lease: Lease, partial: bytes) -> None:
 
 def store_plan(database: Database, lease: Lease, plan: Plan, share_done: float) -> None:
     """`share_done` is what this step has itself done of the job's remainder."""
-    shared = blobs.pack(payloads.encode(plan.shared))
+    shared = blobs.pack(records.encode(plan.shared))
     fresh = {"job_number": lease.job.number, "free_at": 0, "attempts": 0, "progress": 0}
     rows = [
-        {**fresh, "position": position, "tier": position // _PARTS_A_TIER, "payload": payloads.encode(part)}
+        {**fresh, "position": position, "tier": position // _PARTS_A_TIER, "payload": records.encode(part)}
         for position, part in enumerate(plan.parts)
     ]
     with leases.holding(database, lease) as (connection, job):

@@ -17,12 +17,14 @@ from app.jobs import leases, outcomes, requests
 from app.jobs.leases import Lease
 from app.jobs.lifecycle import COMBINE
 from app.settings import Settings
-from app.store import blobs, payloads
+from app.store import blobs
 from app.store.database import OUTAGES, Database
 from app.store.tables import parts
 from dewitt import catalog
-from dewitt.core.calculation import Calculation, Cancelled, Payload, Plan, finite_figures
+from dewitt.core import records
+from dewitt.core.calculation import Calculation, finite_figures
 from dewitt.core.errors import DewittError, InputError
+from dewitt.core.rounds import Cancelled, Plan, Round
 from dewitt.core.schema import Schema
 
 _log = logging.getLogger(__name__)
@@ -111,9 +113,9 @@ class Worker:
                 if lease.payload is None:
                     self._steer(running, calculation, request)
                 else:
-                    part = payloads.decode(lease.payload)
-                    partial = calculation.run(request, self._shared(lease), part, running.checkpoint)
-                    self._insist(outcomes.store_partial, lease, payloads.encode(partial))
+                    part = records.decode(lease.payload)
+                    partial = calculation.run(request, self._round(lease), part, running.checkpoint)
+                    self._insist(outcomes.store_partial, lease, records.encode(partial))
         except (Cancelled, *OUTAGES):
             raise
         except Exception as error:
@@ -123,7 +125,7 @@ class Worker:
         """Plans or combines. A round of one part is run here too, which saves a trip through the queue."""
         lease, files = running.lease, outcomes.Files(self._database, running.lease)
         if lease.position == COMBINE:
-            outcome = calculation.conclude(request, self._shared(lease), self._partials(running), files.write)
+            outcome = calculation.conclude(request, self._round(lease), self._partials(running), files.write)
         else:
             outcome = calculation.plan(request)
         while isinstance(outcome, Plan) and (len(outcome.parts) <= 1 or running.is_quick):
@@ -151,21 +153,21 @@ class Worker:
             document = blobs.get(connection, blobs.of_job(number), "request")
         return requests.reopen(self._database, catalog.calculation(calculation), document)
 
-    def _shared(self, lease: Lease) -> Payload:
+    def _round(self, lease: Lease) -> Round[Any, Any, Any]:
         with self._database.read() as connection:
             content = blobs.get(connection, blobs.of_job(lease.job.number), "shared")
         if not content:
             raise Cancelled
-        return payloads.decode(content)
+        return records.decode(content)
 
-    def _partials(self, running: _Running) -> Iterator[Payload]:
+    def _partials(self, running: _Running) -> Iterator[Any]:
         job = running.lease.job
         for position in range(job.parts_total):
             with self._database.read() as connection:
                 content = connection.scalar(_PARTIAL, {"job": job.number, "at": position})
             if content is None or running.lost:
                 raise Cancelled
-            yield payloads.decode(content)
+            yield records.decode(content)
 
     def _beat(self) -> None:
         interval = min(_HEARTBEAT_SECONDS, self._settings.lease_seconds / 4)
@@ -181,11 +183,9 @@ class Worker:
                     _log.warning("a lease could not be renewed: %s", error)
 
 
-def _run_round(
-    running: _Running, calculation: Calculation[Any, Any], request: Any, plan: Plan
-) -> list[Payload]:
+def _run_round(running: _Running, calculation: Calculation[Any, Any], request: Any, plan: Plan) -> list[Any]:
     start, length = running.share, (1 - running.share) * plan.weight
-    partials: list[Payload] = []
+    partials: list[Any] = []
 
     def checkpoint(share: float) -> None:
         running.checkpoint(start + length * (len(partials) + share) / len(plan.parts))

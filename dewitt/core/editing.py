@@ -1,8 +1,9 @@
 """Changes to frozen requests, by dotted path. What a change does not touch is shared, never copied."""
 
 import re
-from collections.abc import Iterator, Mapping
-from typing import Any, Self
+from collections.abc import Callable, Iterator, Mapping
+from functools import wraps
+from typing import Any, Self, TypeVar
 
 from pydantic import BaseModel
 
@@ -18,6 +19,23 @@ class CachingSchema(Schema):
         for name in [name for name in copy.__dict__ if name.startswith("_")]:
             del copy.__dict__[name]
         return copy
+
+
+CachingT = TypeVar("CachingT", bound=CachingSchema)
+BuiltT = TypeVar("BuiltT")
+
+
+def once_a_request(build: Callable[[CachingT], BuiltT]) -> Callable[[CachingT], BuiltT]:
+    """Keeps what a function makes of a request for as long as the request lives."""
+    name = f"_{build.__module__}.{build.__qualname__}"
+
+    @wraps(build)
+    def kept(request: CachingT) -> BuiltT:
+        if name not in request.__dict__:
+            request.__dict__[name] = build(request)
+        return request.__dict__[name]
+
+    return kept
 
 
 def split_path(path: str) -> Location:

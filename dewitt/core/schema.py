@@ -1,7 +1,7 @@
 """What every request and result is made of."""
 
 import difflib
-from collections.abc import Mapping, Sequence, Sized
+from collections.abc import Callable, Mapping, Sequence, Sized
 from datetime import date
 from itertools import islice
 from typing import Annotated, Any, Self, get_args
@@ -75,6 +75,30 @@ class Schema(BaseModel):
             return cls.model_validate(data, context=context)
         except ValidationError as error:
             raise InputError.from_validation(error, data) from None
+
+
+_METHOD_CHECKS: dict[type, Callable[[Any], object]] = {}
+
+
+class MethodChecked(Schema):
+    """A request with faults that only its method can find, such as bond prices that explode.
+
+    It knows nothing of that method. Its calculation adds the check, which runs after the request's own.
+    """
+
+    @classmethod
+    def also_check(cls, check: Callable[[Any], object]) -> None:
+        _METHOD_CHECKS[cls] = check
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: GetCoreSchemaHandler) -> Any:
+        def checked(request: Any) -> Any:
+            if check := _METHOD_CHECKS.get(cls):
+                check(request)
+            return request
+
+        # A validator declared here would run before those of the subclass.
+        return core_schema.no_info_after_validator_function(checked, handler(source))
 
 
 class Estimate(Schema):

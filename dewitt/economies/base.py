@@ -18,6 +18,9 @@ class BaseEconomy(Schema):
     prices_future_bonds: ClassVar[bool] = False
     # A gap in a martingale test that rounding alone can explain.
     rounding: ClassVar[float] = 1e-9
+    # What Greeks and shocks move. `*` stands for each entry of a list, or for a field that holds one number.
+    rate_factor_fields: ClassVar[tuple[str, ...]] = ()
+    volatility_fields: ClassVar[tuple[str, ...]] = ()
 
     @property
     def fund_count(self) -> int:

@@ -1,26 +1,11 @@
-"""Which of an economy's fields are its rate factors and its volatilities today."""
+"""An economy's rate factors and volatilities today, from the fields that it names."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from dewitt.core.editing import value_at, with_value
 from dewitt.core.errors import Location
 from dewitt.economies.base import BaseEconomy
-
-# `*` stands for each entry of a list, or for the field itself where it holds one number.
-_RATE_FACTORS = {
-    "mixed-fund": ["rates.factors.*"],
-    "regime-switching": ["short_rate"],
-    "heston-cir": ["rates.short_rate"],
-}
-_VOLATILITIES = {
-    "black-scholes": ["volatility.*"],
-    "mixed-fund": ["equity.indices.*.variance.volatility", "funds.*.basis_variance.volatility"],
-    "hull-white": ["funds.*.volatility"],
-    "regime-switching": ["regimes.*.equity_volatility"],
-    "heston-cir": ["stock.variance"],
-    "copula-garch": ["funds.*.volatility"],
-}
 
 
 class RiskFactor(NamedTuple):
@@ -55,17 +40,16 @@ def _expand(node: Any, keys: list[str], path: Location = ()) -> Iterator[Locatio
         yield from _expand(node, keys[1:], path)
 
 
-def _find(economy: BaseEconomy, patterns: dict[str, list[str]]) -> list[RiskFactor]:
-    own = patterns.get(value_at(economy, ("type",)), [])
-    paths = [path for pattern in own for path in _expand(economy, pattern.split("."))]
+def _find(economy: BaseEconomy, patterns: Sequence[str]) -> list[RiskFactor]:
+    paths = [path for pattern in patterns for path in _expand(economy, pattern.split("."))]
     return [RiskFactor(path, str(path[-1]).endswith("variance")) for path in paths]
 
 
 def rate_factors(economy: BaseEconomy) -> list[RiskFactor]:
     """There are none under an initial curve: the model is fitted to it, whatever its factors are."""
-    return [] if getattr(economy, "initial_curve", None) else _find(economy, _RATE_FACTORS)
+    return [] if getattr(economy, "initial_curve", None) else _find(economy, economy.rate_factor_fields)
 
 
 def volatilities(economy: BaseEconomy) -> list[RiskFactor]:
     """Those of funds and indices, not of rates."""
-    return _find(economy, _VOLATILITIES)
+    return _find(economy, economy.volatility_fields)

@@ -15,7 +15,7 @@ from dewitt.fitting.correlation import (
     starting_correlations,
 )
 from dewitt.fitting.diagnostics import ResidualDiagnostics, diagnose, diagnostic_warnings
-from dewitt.fitting.likelihood import Fit, Likelihood, Parameter, check_fixed, require_observations
+from dewitt.fitting.likelihood import Climb, Fit, Likelihood, Parameter, check_fixed, require_observations
 from dewitt.fitting.result import (
     FitStart,
     LikelihoodResult,
@@ -25,6 +25,7 @@ from dewitt.fitting.result import (
 )
 
 __all__ = [
+    "Climb",
     "Fit",
     "FitStart",
     "Likelihood",

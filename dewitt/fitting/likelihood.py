@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dewitt.core.calculation import Checkpoint, Payload
 from dewitt.core.calibration import CalibrationRequest
 from dewitt.core.errors import CalculationError, FieldError
+from dewitt.core.records import Record
+from dewitt.core.rounds import Checkpoint
 from dewitt.core.schema import suggestion
 from dewitt.fitting.result import FitStart, ParameterEstimate, information_criteria
 from dewitt.fitting.search import FLAT, Mask, Search, Surface
@@ -46,6 +47,19 @@ def require_observations(field: str, found: int, needed: int, what: str) -> None
     """For a request's validator: refuses too little data. `what` is a plural, such as 'monthly returns'."""
     if found < needed:
         raise FieldError(field, f"too little data: this fit needs at least {needed} {what}, and has {found}")
+
+
+class Climb(Record):
+    """Where the search from one start ended."""
+
+    point: Array
+    log_likelihood: float  # minus infinity where it is undefined
+    iterations: int
+    failure: str  # why it did not converge; empty if it did
+
+    @property
+    def is_defined(self) -> bool:
+        return math.isfinite(self.log_likelihood)
 
 
 @dataclass(frozen=True)
@@ -111,40 +125,35 @@ class Likelihood:
     # For a likelihood with kinks: gives a smooth function that agrees with `function` around a point.
     smooth_near: Callable[[Array], Callable[[Array], Any]] | None = None
 
-    def maximise(self, start: ArrayLike, checkpoint: Checkpoint = lambda share: None) -> Payload:
+    def maximise(self, start: ArrayLike, checkpoint: Checkpoint = lambda share: None) -> Climb:
         """Climbs from `start`, which has a value for every parameter. A part can return the answer."""
         with np.errstate(all="ignore"):
             summit = self._search().climb(floats(start)[self._free()], checkpoint)
-        return {
-            "point": self._complete(summit.point[None])[0],
-            "log_likelihood": summit.height if math.isfinite(summit.height) else None,
-            "iterations": summit.iterations,
-            "failure": summit.failure,
-        }
+        return Climb(self._complete(summit.point[None])[0], summit.height, summit.iterations, summit.failure)
 
-    def best(self, ends: Iterable[Payload], observations: int) -> Fit:
+    def best(self, ends: Iterable[Climb], observations: int) -> Fit:
         """The best of the answers of `maximise`, with its standard errors."""
         ends = list(ends)
-        defined = [end for end in ends if end["log_likelihood"] is not None]
+        defined = [end for end in ends if end.is_defined]
         if not defined:
             raise CalculationError(
                 "the likelihood is undefined at every starting point. Check the data's units, and any "
                 "parameters that are held fixed"
             )
-        best = max(defined, key=lambda end: end["log_likelihood"] - _NEGLIGIBLE_GAIN * bool(end["failure"]))
-        point = floats(best["point"])
+        best = max(defined, key=lambda end: end.log_likelihood - _NEGLIGIBLE_GAIN * bool(end.failure))
+        point = floats(best.point)
         with np.errstate(all="ignore"):
             covariance, estimates = self.assess(point)
         starts = [
             FitStart(
-                log_likelihood=end["log_likelihood"],
-                converged=not end["failure"],
-                iterations=end["iterations"],
+                log_likelihood=end.log_likelihood if end.is_defined else None,
+                converged=not end.failure,
+                iterations=end.iterations,
             )
             for end in ends
         ]
         values = floats([estimate.value for estimate in estimates])
-        height, failure = best["log_likelihood"], best["failure"]
+        height, failure = best.log_likelihood, best.failure
         return Fit(values, covariance, point, height, observations, estimates, starts, failure)
 
     def fit(self, starts: Iterable[ArrayLike], observations: int) -> Fit:

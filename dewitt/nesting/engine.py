@@ -8,11 +8,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dewitt.core.calculation import Checkpoint, Payload, Plan
+from dewitt.core.rounds import Checkpoint
 from dewitt.core.schema import Estimate
-from dewitt.economies.base import BaseEconomy
 from dewitt.nesting.model import Figure, NestedModel
-from dewitt.nesting.parts import FALL_LEVELS, PartRunner, positions, runs_today
+from dewitt.nesting.parts import (
+    FALL_LEVELS,
+    PartRunner,
+    Regressed,
+    StateRange,
+    YearValues,
+    positions,
+    runs_today,
+)
 from dewitt.nesting.request import ProjectionSettings
 from dewitt.nesting.result import (
     FallQuantile,
@@ -23,11 +30,10 @@ from dewitt.nesting.result import (
     RegressionCheckYear,
 )
 from dewitt.numerics.arrays import Array
+from dewitt.numerics.drawing import part_work
 from dewitt.risk import LossSample, ValueAtRisk, sample_size_warnings
 from dewitt.risk.fan import FanRow
 
-# In path-months. A part's size depends on the request alone.
-_TARGET_PARTS, _MIN_PART_WORK, _MAX_PART_WORK = 12, 2_000_000, 100_000_000
 _TAIL = 0.025
 # An error beyond the check's own noise is reported once it passes this share of the values' range.
 _TOLERATED_FIT_ERROR = 0.03
@@ -66,10 +72,6 @@ class Nesting:
     months: int
     last_year: int
 
-    def check(self, economy: BaseEconomy) -> None:
-        """For the request's validator."""
-        self.settings.check_projection(economy, self.months, self.last_year)
-
     def _states(self, year: int) -> tuple[int, int]:
         """How many there are, and the path-months that each takes."""
         simulation, left = self.settings.simulation, max(self.months - 12 * year, 0)
@@ -93,54 +95,50 @@ class Nesting:
         checked = sum(max(self.months - 12 * year, 0) for year in self._years[1:])
         return total + checked * simulation.check_states * simulation.check_paths
 
-    def plan(self, shared: Payload | None = None) -> Plan:
-        work = min(max(self.path_months // _TARGET_PARTS, _MIN_PART_WORK), _MAX_PART_WORK)
-        parts: list[Payload] = []
+    def parts(self) -> list[StateRange]:
+        work, parts = int(part_work(self.path_months)), []
         for year in self._years:
             count, each = self._states(year)
             size = count if year and self.settings.method == "regression" else max(work // each, 1)
-            parts += [
-                {"year": year, "first": first, "count": min(size, count - first)}
-                for first in range(0, count, size)
-            ]
-        return Plan(parts, shared or {})
+            parts += [StateRange(year, first, min(size, count - first)) for first in range(0, count, size)]
+        return parts
 
-    def run(self, model: NestedModel, part: Payload, checkpoint: Checkpoint) -> Payload:
+    def run(self, model: NestedModel, part: StateRange, checkpoint: Checkpoint) -> YearValues:
         with np.errstate(all="ignore"):
             return PartRunner(self.settings, self.figures, model).run(part, checkpoint)
 
     def combine(
-        self, partials: Iterable[Payload], amounts: Callable[[Array, Array], dict[str, Array]]
+        self, partials: Iterable[YearValues], amounts: Callable[[Array, Array], dict[str, Array]]
     ) -> Projected:
         """`amounts` names what to tabulate, from a year's values [figure, path] and what was observed."""
         settings, simulation = self.settings, self.settings.simulation
-        years = ((year, list(parts)) for year, parts in groupby(partials, lambda partial: partial["year"]))
-        _, parts = next(years)
-        runs = _joined(parts, "values")
-        values, errors = runs.mean(axis=1, keepdims=True), np.sqrt(_noise(parts)) / runs.shape[1]
-        opening = positions(self.figures, parts[0]["settled"], parts[0]["discount"], values)
+        years = (list(parts) for _, parts in groupby(partials, lambda partial: partial.year))
+        parts = next(years)
+        runs, noise = _joined(parts).values, _joined(parts).noise
+        values, errors = runs.mean(axis=1, keepdims=True), np.sqrt(noise) / runs.shape[1]
+        opening = positions(self.figures, parts[0].settled, parts[0].discount, values)
         today = [Estimate(value=v, std_error=e) for v, e in zip(values[:, 0], errors, strict=True)]
-        at_start = amounts(values, parts[0]["observed"])
+        at_start = amounts(values, parts[0].observed)
         tables = {name: [FanRow.of(0, row)] for name, row in at_start.items()}
         falls, checks = list[OneYearFall](), _Checks(self.figures)
         widened: list[int] = []
-        for year, parts in years:
-            values = _joined(parts, "values")
-            for name, row in amounts(values, _joined(parts, "observed")).items():
+        for found in map(_joined, years):
+            year, values, regressed = found.year, found.values, found.regressed
+            for name, row in amounts(values, found.observed).items():
                 tables[name].append(FanRow.of(year, row))
             spreads = values.var(axis=1)
             if year == 1:
-                closing = positions(
-                    self.figures, _joined(parts, "settled"), _joined(parts, "discount"), values
+                closing = positions(self.figures, found.settled, found.discount, values)
+                fit_errors = (
+                    regressed.fit_errors if regressed else [[0.0] * (3 + len(FALL_LEVELS))] * len(values)
                 )
-                fit_errors = parts[0].get("fit_errors", np.zeros((len(self.figures), 3 + len(FALL_LEVELS))))
                 falls = [
                     self._fall(*each) for each in zip(opening - closing, errors, fit_errors, strict=True)
                 ]
                 spreads = np.minimum(spreads, closing.var(axis=1))
-            if "check" in parts[0]:
-                checks.add(year, parts[0])
-            elif np.any(_noise(parts) / simulation.outer_paths > 2 * _TOLERATED_WIDENING * spreads + 1e-20):
+            if regressed:
+                checks.add(year, regressed)
+            elif np.any(found.noise / simulation.outer_paths > 2 * _TOLERATED_WIDENING * spreads + 1e-20):
                 widened.append(year)
         warnings = sample_size_warnings(
             [ValueAtRisk(level=settings.level)], simulation.outer_paths, "simulation.outer_paths"
@@ -180,13 +178,14 @@ class Nesting:
         )
 
 
-def _joined(parts: Sequence[Payload], name: str) -> Array:
-    return np.concatenate([part[name] for part in parts], axis=-1)
-
-
-def _noise(parts: Sequence[Payload]) -> Array:
-    """[figure]: the sum of the states' squared standard errors."""
-    return sum((part.get("noise", 0.0) for part in parts), np.zeros(len(parts[0]["values"])))
+def _joined(parts: Sequence[YearValues]) -> YearValues:
+    """All the states of one year."""
+    by_state = zip(
+        *((part.discount, part.settled, part.observed, part.values) for part in parts), strict=True
+    )
+    discount, settled, observed, values = (np.concatenate(rows, axis=-1) for rows in by_state)
+    noise = sum((part.noise for part in parts[1:]), parts[0].noise)
+    return YearValues(parts[0].year, discount, settled, observed, values, noise, parts[0].regressed)
 
 
 def _named(years: Sequence[int]) -> str:
@@ -202,16 +201,16 @@ class _Checks:
         self.states: list[RegressionCheckState] = []
         self._poor: dict[str, list[int]] = {}
 
-    def add(self, year: int, partial: Payload) -> None:
-        check = partial["check"]
+    def add(self, year: int, regressed: Regressed) -> None:
+        check = regressed.check
         for index, figure in enumerate(self._figures):
-            fitted, exact, noise = (check[name][index] for name in ("regression", "exact", "errors"))
-            gaps, ranks = fitted - exact, check["ranks"][:, index]
+            fitted, exact, noise = check.regression[index], check.exact[index], check.errors[index]
+            gaps, ranks = fitted - exact, check.ranks[:, index]
             in_tail = (np.abs(ranks - 0.5) >= 0.5 - _TAIL).any(axis=0)
             found = RegressionCheckYear(
                 figure=figure.name,
                 year=year,
-                terms=partial["terms"][index],
+                terms=regressed.terms[index],
                 mean_error=gaps.mean(),
                 root_mean_square_error=np.sqrt(np.mean(gaps**2)),
                 largest_error=np.abs(gaps).max(),

@@ -4,10 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dewitt.core.calculation import Checkpoint
+from dewitt.core.rounds import Checkpoint, stage
 from dewitt.nesting.model import NestedModel
-from dewitt.numerics.arrays import Array
+from dewitt.numerics.arrays import Array, Integers
+from dewitt.numerics.drawing import Batch, Outcomes, PathRange, simulate
+from dewitt.numerics.jit import LANES
 from dewitt.numerics.random import PAIRS, Draws
+from dewitt.numerics.tally import pair_means
 
 # A state's slopes on the controls lean on its neighbours' as if on this many samples of its own.
 _BORROWED_SAMPLES = 10
@@ -26,19 +29,12 @@ def samples(
     run = max(batch * PAIRS // pairs, 1)
     for start in range(0, count, run):
         size = min(run, count - start) * pairs
-        pieces = []
-        for done in range(0, size, batch * PAIRS):
-            checkpoint((start + done / pairs) / count)
-            blocks = min(batch, -(-(size - done) // PAIRS))
-            owner = start + np.minimum(np.arange(done, done + blocks * PAIRS), size - 1) // pairs
-            lanes = np.tile(owner.reshape(blocks, PAIRS), 2).ravel()
-            draws = [Draws(first.seed, first.stream, block + index, True) for index in range(blocks)]
-            inner = model.inner(year, states.take(lanes, axis=1), draws)
-            pieces.append([_pair_means(rows, blocks) for rows in inner])
-            block += blocks
-        values, controls = (
-            (rows[0] if len(rows) == 1 else np.hstack(rows))[:, :size] for rows in zip(*pieces, strict=True)
-        )
+        blocks = -(-size // PAIRS)
+        owners = start + np.minimum(np.arange(blocks * PAIRS), size - 1) // pairs
+        progress = stage(checkpoint, start / count, min(start + run, count) / count)
+        found = _pairs(model, year, states, owners, first._replace(block=block), progress)
+        values, controls = (rows[:, :size] for rows in found)
+        block += blocks
         shape = (size // pairs, pairs)
         yield values.reshape(len(values), *shape), controls.reshape(len(controls), *shape)
 
@@ -47,11 +43,21 @@ def blocks_for_each(paths: int) -> int:
     return -(-paths // (2 * PAIRS))
 
 
-def _pair_means(rows: Array, blocks: int) -> Array:
-    twins = rows.reshape(len(rows), blocks, 2, PAIRS)
-    means = twins[:, :, 0] + twins[:, :, 1]
-    means *= 0.5
-    return means.reshape(len(rows), blocks * PAIRS)
+def _pairs(
+    model: NestedModel, year: int, states: Array, owners: Integers, source: Draws, checkpoint: Checkpoint
+) -> list[Array]:
+    """Values and controls [row, pair]. `owners` has the state that each pair starts from."""
+    by_block = owners.reshape(-1, PAIRS)
+
+    def value(batch: Batch) -> Outcomes:
+        batch.checkpoint(0)
+        lanes = np.tile(by_block[batch.first_path // LANES :][: len(batch.draws)], 2).ravel()
+        return Outcomes(
+            kept=[pair_means(rows) for rows in model.inner(year, states.take(lanes, axis=1), batch.draws)]
+        )
+
+    paths = PathRange(0, 2 * len(owners))
+    return simulate(source, paths, value, checkpoint, blocks=model.blocks_in_batch(year)).kept
 
 
 def _slopes(values: Array, controls: Array) -> Array:

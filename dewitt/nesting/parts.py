@@ -5,12 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from dewitt.core.calculation import Checkpoint, Payload
 from dewitt.core.errors import CalculationError
+from dewitt.core.records import Record
+from dewitt.core.rounds import Checkpoint, stage
 from dewitt.nesting import inner, regression
 from dewitt.nesting.model import Figure, NestedModel, Outer
 from dewitt.nesting.request import CHECK_STREAM, INNER_STREAM, OUTER_STREAM, ProjectionSettings
 from dewitt.numerics.arrays import Array
+from dewitt.numerics.drawing import Batch, Outcomes, PathRange, simulate
 from dewitt.numerics.jit import LANES
 from dewitt.numerics.random import Draws
 
@@ -39,8 +41,46 @@ def _require_finite(*arrays: Array) -> None:
         )
 
 
-def _stage(checkpoint: Checkpoint, start: float, end: float) -> Checkpoint:
-    return lambda share: checkpoint(start + (end - start) * share)
+class StateRange(Record):
+    """A part: outer states of one year. In year 0 they are runs of paths from today's one state."""
+
+    year: int
+    first: int
+    count: int
+
+
+class CheckedStates(Record):
+    """Some states, valued by the regression and by inner paths of their own. The last axis is the state."""
+
+    ranks: Array  # [by value or by fall, figure]
+    regression: Array  # [figure]
+    exact: Array
+    errors: Array
+
+
+class Regressed(Record):
+    terms: list[int]  # for each figure
+    check: CheckedStates
+    fit_errors: list[list[float]]  # in year 1: for each figure, of each average in `_measure_weights`
+
+
+class YearValues(Record):
+    """What a part finds. The last axis of `discount`, `settled`, `observed` and `values` is the state."""
+
+    year: int
+    discount: Array
+    settled: Array
+    observed: Array
+    values: Array  # [figure]
+    noise: Array  # [figure]: the sum of the states' squared standard errors
+    regressed: Regressed | None
+
+
+def _found(
+    year: int, outer: Outer, values: Array, errors: Array | None = None, regressed: Regressed | None = None
+) -> YearValues:
+    noise = np.zeros(len(values)) if errors is None else np.square(errors).sum(axis=1)
+    return YearValues(year, outer.discount, outer.settled, outer.observed, values, noise, regressed)
 
 
 class PartRunner:
@@ -48,41 +88,29 @@ class PartRunner:
         self._settings, self._figures, self._model = settings, figures, model
         self._simulation = settings.simulation
 
-    def run(self, part: Payload, checkpoint: Checkpoint) -> Payload:
-        year, first, count = part["year"], part["first"], part["count"]
+    def run(self, part: StateRange, checkpoint: Checkpoint) -> YearValues:
+        year, first, count = part.year, part.first, part.count
         if year == 0:
             return self._today(first, count, checkpoint)
-        outer = self._outer(year, first, count, _stage(checkpoint, 0, 0.05))
-        found = {
-            "year": year,
-            "discount": outer.discount,
-            "settled": outer.settled,
-            "observed": outer.observed,
-        }
+        outer = self._outer(year, first, count, stage(checkpoint, 0, 0.05))
         if not outer.scale.any():
-            return {**found, "values": outer.exact}
-        later = _stage(checkpoint, 0.05, 1)
+            return _found(year, outer, outer.exact)
+        later = stage(checkpoint, 0.05, 1)
         if self._settings.method == "regression":
-            return {**found, **self._regress(year, outer, later)}
+            return self._regress(year, outer, later)
         paths = self._settings.inner_paths(year)
         values, errors = self._exact(year, outer, range(count), paths, INNER_STREAM, first, later)
-        return {
-            **found,
-            "values": self._bounded(outer.exact + values),
-            "noise": np.square(errors).sum(axis=1),
-        }
+        return _found(year, outer, self._bounded(outer.exact + values), errors)
 
     def _outer(self, year: int, first: int, count: int, checkpoint: Checkpoint) -> Outer:
-        blocks, batch = range(first // LANES, -(-(first + count) // LANES)), self._model.blocks_in_batch(0)
-        found = []
-        for done in range(0, len(blocks), batch):
-            checkpoint(done / len(blocks))
-            draws = [
-                Draws(self._simulation.seed, OUTER_STREAM, block, False) for block in blocks[done:][:batch]
-            ]
-            found.append(self._model.outer(year, draws))
-        wanted = np.s_[..., first % LANES : first % LANES + count]
-        outer = Outer(*(np.concatenate(rows, axis=-1)[wanted].copy() for rows in zip(*found, strict=True)))
+        def value(batch: Batch) -> Outcomes:
+            batch.checkpoint(0)
+            return Outcomes(kept=self._model.outer(year, batch.draws))
+
+        skipped, source = first % LANES, Draws(self._simulation.seed, OUTER_STREAM, 0, False)
+        paths = PathRange(first - skipped, skipped + count)
+        kept = simulate(source, paths, value, checkpoint, blocks=self._model.blocks_in_batch(0)).kept
+        outer = Outer(*(rows[..., skipped : skipped + count].copy() for rows in kept))
         _require_finite(*outer)
         return outer
 
@@ -108,24 +136,15 @@ class PartRunner:
     def _bounded(self, values: Array) -> Array:
         return np.maximum(values, [[0 if figure.never_negative else -np.inf] for figure in self._figures])
 
-    def _today(self, first: int, count: int, checkpoint: Checkpoint) -> Payload:
+    def _today(self, first: int, count: int, checkpoint: Checkpoint) -> YearValues:
         outer, (_, paths) = self._outer(0, 0, 1, lambda share: None), runs_today(self._simulation.paths_today)
         values, errors = self._exact(0, outer, [0] * count, paths, INNER_STREAM, first, checkpoint)
-        return {
-            "year": 0,
-            "values": outer.exact + values,
-            "noise": np.square(errors).sum(axis=1),
-            "discount": outer.discount,
-            "settled": outer.settled,
-            "observed": outer.observed,
-        }
+        return _found(0, outer, outer.exact + values, errors)
 
-    def _regress(self, year: int, outer: Outer, checkpoint: Checkpoint) -> Payload:
+    def _regress(self, year: int, outer: Outer, checkpoint: Checkpoint) -> YearValues:
         live, paths = np.flatnonzero(outer.scale), self._settings.inner_paths(year)
         draws = Draws(self._simulation.seed, INNER_STREAM + year, 0, True)
-        runs = inner.samples(
-            self._model, year, outer.state[:, live], paths, draws, _stage(checkpoint, 0, 0.7)
-        )
+        runs = inner.samples(self._model, year, outer.state[:, live], paths, draws, stage(checkpoint, 0, 0.7))
         means = [(values.mean(axis=2), controls.mean(axis=2)) for values, controls in runs]
         noisy, controls = (np.hstack(rows) for rows in zip(*means, strict=True))
         _require_finite(noisy, controls)
@@ -134,17 +153,15 @@ class PartRunner:
         values[:, live] += [fit.values for fit in fits]
         values = self._bounded(values)
         falls = -positions(self._figures, outer.settled, outer.discount, values)
-        found = {
-            "values": values,
-            "terms": [fit.terms for fit in fits],
-            "check": self._check(year, outer, values, falls, _stage(checkpoint, 0.7, 1)),
-        }
-        if year == 1:
-            found["fit_errors"] = [
-                [fit.std_error((weights * outer.discount)[live]) for weights in self._measure_weights(fall)]
-                for fit, fall in zip(fits, falls, strict=True)
-            ]
-        return found
+        check = self._check(year, outer, values, falls, stage(checkpoint, 0.7, 1))
+        fit_errors = [
+            [fit.std_error((weights * outer.discount)[live]) for weights in self._measure_weights(fall)]
+            for fit, fall in zip(fits, falls, strict=True)
+            if year == 1
+        ]
+        return _found(
+            year, outer, values, regressed=Regressed([fit.terms for fit in fits], check, fit_errors)
+        )
 
     def _measure_weights(self, falls: Array) -> Array:
         """[row, path]: averages of all paths, of those beyond the value at risk, of those near it, and of
@@ -158,7 +175,9 @@ class PartRunner:
             row[order[max(rank - reach, 0) : rank + reach]] = 1
         return weights / weights.sum(axis=1, keepdims=True)
 
-    def _check(self, year: int, outer: Outer, values: Array, falls: Array, checkpoint: Checkpoint) -> Payload:
+    def _check(
+        self, year: int, outer: Outer, values: Array, falls: Array, checkpoint: Checkpoint
+    ) -> CheckedStates:
         """Fresh inner runs at states evenly spaced in normal score, and where the fall is at its level."""
         spread = ndtr(np.linspace(-1, 1, self._simulation.check_states) * ndtri(_OUTERMOST_CHECK))
         beyond = (1 - self._settings.level) * np.array([1.5, 1, 0.5] if year == 1 else [1])
@@ -170,9 +189,6 @@ class PartRunner:
         places, paths = np.empty_like(order), self._simulation.check_paths
         np.put_along_axis(places, order, np.arange(count), axis=-1)
         exact, errors = self._exact(year, outer, states, paths, CHECK_STREAM, 0, checkpoint)
-        return {
-            "ranks": places[:, :, states] / count,
-            "regression": values[:, states],
-            "exact": outer.exact[:, states] + exact,
-            "errors": errors,
-        }
+        return CheckedStates(
+            places[:, :, states] / count, values[:, states], outer.exact[:, states] + exact, errors
+        )

@@ -15,12 +15,18 @@ def floats(values: ArrayLike) -> Array:
     return np.array(values, dtype=np.float64, order="C")
 
 
-def aligned_zeros(*shape: int, dtype: DTypeLike = np.float64) -> NDArray[Any]:
+def aligned_empty(*shape: int, dtype: DTypeLike = np.float64) -> NDArray[Any]:
     """Starts on a cache line, so that no vector load straddles two."""
-    size = math.prod(shape)
-    raw = np.zeros(size + 64, dtype)
+    return _aligned(np.empty(math.prod(shape) + 64, dtype), shape)
+
+
+def aligned_zeros(*shape: int, dtype: DTypeLike = np.float64) -> NDArray[Any]:
+    return _aligned(np.zeros(math.prod(shape) + 64, dtype), shape)
+
+
+def _aligned(raw: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:
     offset = -raw.ctypes.data % 64 // raw.itemsize
-    return raw[offset : offset + size].reshape(shape)
+    return raw[offset : offset - 64].reshape(shape)
 
 
 def lower_root(correlation: ArrayLike) -> Array:

@@ -1,6 +1,7 @@
 """How kernels are compiled: serial, without the GIL, and cached on disk."""
 
 import hashlib
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -18,8 +19,12 @@ LANES = 128
 _FLAGS = {"contract", "nsz"}
 
 
+def _source(module: str) -> bytes:
+    return Path(sys.modules[module].__file__ or "").read_bytes()
+
+
 def _fingerprint(function: Any) -> str:
-    """A hash of the files of a kernel and its helpers, and of the numbers they read from globals."""
+    """A hash of the files of a kernel and its helpers, and of the numbers and layouts that they use."""
     digest = hashlib.sha256(Path(__file__).read_bytes())
     pending, seen = [function], set()
     while pending:
@@ -34,6 +39,9 @@ def _fingerprint(function: Any) -> str:
                 pending.append(value.py_func)
             elif isinstance(value, int | float):
                 digest.update(repr(value).encode())
+            elif isinstance(value, type) and hasattr(value, "_fields"):
+                digest.update(_source(value.__module__))
+                digest.update(Path(__file__).with_name("named_rows.py").read_bytes())
     return digest.hexdigest()
 
 

@@ -1,15 +1,13 @@
 """Means and standard errors of very many quantities on the same controls, without their covariances."""
 
-from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from dewitt.numerics.arrays import Array
-from dewitt.numerics.tally import Sample
+from dewitt.numerics.tally import NO_ROWS, Sample
 
 
-@dataclass(frozen=True)
 class ManyMeans(Sample):
     """A sample whose quantities are all cells. Each also keeps its own scatter, in `squares`."""
 
@@ -29,12 +27,9 @@ class ManyMeans(Sample):
                 means.append(first + offset)
             scatter = np.concatenate([rows @ centred[0].T for rows in centred])
             squares = np.einsum("ij,ij->i", quantities, quantities)
-        unused = np.zeros(0)
-        return cls(controls.shape[1], len(controls), np.concatenate(means), scatter, unused, unused, squares)
-
-    def partial(self) -> dict[str, Any]:
-        """What a part stores: the arguments that build this again."""
-        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+        return cls(
+            controls.shape[1], len(controls), np.concatenate(means), scatter, NO_ROWS, NO_ROWS, squares
+        )
 
     def extended(self, other: "ManyMeans") -> "ManyMeans":
         gap = (other.mean - self.mean)[self.controls :]

@@ -1,25 +1,20 @@
-"""The settings of a simulation, and its division into parts and blocks."""
+"""The settings of a simulation, and what its result says of it."""
 
-from collections.abc import Iterator, Sequence
 from typing import Literal, Self
 
-import numpy as np
-from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from dewitt.core.calculation import Checkpoint, Payload, new_seed
-from dewitt.core.errors import CalculationError, FieldError
+from dewitt.core.calculation import new_seed
+from dewitt.core.errors import FieldError
 from dewitt.core.schema import Schema
-from dewitt.numerics.jit import LANES
-from dewitt.numerics.random import PAIRS, Draws
+from dewitt.numerics.random import Draws
 from dewitt.numerics.tally import MIN_SAMPLES_FOR_CONTROLS, Sample
 
 Measure = Literal["risk-neutral", "real-world"]
 
-# A part's size depends on the request alone, never on the number of workers, or the digits would too.
-_TARGET_PARTS = 12
-_MIN_PART_WORK = 2_000_000
-_MAX_PART_WORK = 100_000_000
+MONTH = 1 / 12
+# Past this standard deviation of its log, a lognormal's mean comes from paths too rare to sample.
+WIDEST_SAMPLED_SPREAD = 2.6
 
 
 class Simulation(Schema):
@@ -39,6 +34,10 @@ class Simulation(Schema):
         if self.antithetic and self.paths % 2:
             raise FieldError("paths", f"antithetic paths come in pairs: use {self.paths + 1}")
         return self
+
+    def draws(self, stream: int = 0) -> Draws:
+        """Names the random numbers of its first block."""
+        return Draws(self.seed, stream, 0, self.antithetic)
 
 
 class SimulationSummary(Schema):
@@ -63,34 +62,6 @@ class SimulationSummary(Schema):
         )
 
 
-def split_paths(paths: int, work_per_path: int) -> list[Payload]:
-    """Parts made of whole blocks. Work is counted in path-months."""
-    work = min(max(paths * work_per_path / _TARGET_PARTS, _MIN_PART_WORK), _MAX_PART_WORK)
-    size = LANES * (int(work / work_per_path / LANES) + 1)
-    return [{"first_path": first, "paths": min(size, paths - first)} for first in range(0, paths, size)]
-
-
-def blocks(
-    simulation: Simulation, part: Payload, checkpoint: Checkpoint, stream: int = 0
-) -> Iterator[tuple[Draws, int]]:
-    """Each block of a part: its random numbers, and how many of its paths count."""
-    first, paths = part["first_path"], part["paths"]
-    for done in range(0, paths, LANES):
-        if done % (16 * LANES) == 0:
-            checkpoint(done / paths)
-        draws = Draws(simulation.seed, stream, (first + done) // LANES, simulation.antithetic)
-        yield draws, min(LANES, paths - done)
-
-
-def require_finite(sample: Sample) -> Sample:
-    if not sample.is_finite:
-        raise CalculationError(
-            "some simulated paths overflowed, so there is no figure to report. Check the economy's "
-            "volatilities, mean reversions and loadings, and the units they are written in"
-        )
-    return sample
-
-
 def sampling_warnings(sample: Sample) -> list[str]:
     warnings = []
     if sample.count < MIN_SAMPLES_FOR_CONTROLS:
@@ -105,23 +76,3 @@ def sampling_warnings(sample: Sample) -> list[str]:
             "small. Raise simulation.paths, and check the volatilities."
         )
     return warnings
-
-
-def merge_tallies(earlier: Sequence[Sample], tallies: Sequence[Payload]) -> list[Sample]:
-    """Adds one part's tallies to those of the parts before it."""
-    with np.errstate(all="ignore"):
-        samples = [Sample(**tally) for tally in tallies]
-        if earlier:
-            samples = [first.join(second) for first, second in zip(earlier, samples, strict=True)]
-    return [require_finite(sample) for sample in samples]
-
-
-def lanes_by_path(paths: int, antithetic: bool) -> NDArray[np.int64]:
-    """The lanes that count in a block of so many paths, in an order that keeps twins side by side."""
-    order = np.arange(paths)
-    return order // 2 + order % 2 * PAIRS if antithetic else order
-
-
-MONTH = 1 / 12
-# Past this standard deviation of its log, a lognormal's mean comes from paths too rare to sample.
-WIDEST_SAMPLED_SPREAD = 2.6

@@ -4,29 +4,61 @@ Blocks are reduced as they are made. A sample is one path, or the mean of an ant
 mean zero. Every figure is regressed on the same controls, so estimates add up as their figures do.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dewitt.core.errors import CalculationError
+from dewitt.core.records import Record
 from dewitt.core.schema import Estimate
 from dewitt.numerics.arrays import Array, aligned_zeros, floats
-from dewitt.numerics.jit import LANES, require_lanes, summing_kernel
+from dewitt.numerics.jit import LANES, kernel, require_lanes, summing_kernel
 from dewitt.numerics.random import PAIRS
 
 # Fewer samples than this cannot fit the regression well enough for its standard error to be trusted.
 MIN_SAMPLES_FOR_CONTROLS = 250
+NO_ROWS = np.zeros((0, 0))
+
+
+class Rows(NamedTuple):
+    """What is tallied, each [row, path] over whole blocks.
+
+    Figures get standard errors; cells, which are cheaper, get means alone.
+    """
+
+    controls: Array
+    figures: Array
+    cells: Array = NO_ROWS
+
+
+class _Sums(NamedTuple):
+    """Each has the controls' rows, then the figures', then the cells'."""
+
+    samples: Array  # [row, lane]: of the block in hand, less `shift`
+    shift: Array
+    totals: Array
+    products: Array  # [row, control or figure]
+    batches: Array  # [control or figure, lane]
+    blocks_by_size: Array  # [samples in a block]
 
 
 @summing_kernel
-def _accumulate(rows: Array, count: int, antithetic: bool, shift: Array, sums: Array, batches: Array) -> None:
+def _accumulate(
+    source: Array, first_path: int, first_row: int, count: int, antithetic: bool, sums: _Sums
+) -> None:
+    """Takes one block of `source` into the rows from `first_row` on."""
+    rows, shift, batches = sums.samples, sums.shift, sums.batches
     require_lanes(rows)
-    for row in range(rows.shape[0]):
+    for row in range(first_row, first_row + len(source)):
+        paths = source[row - first_row, first_path:]
         if antithetic:
             for i in range(PAIRS):
-                rows[row, i] = 0.5 * (rows[row, i] + rows[row, PAIRS + i])
+                rows[row, i] = 0.5 * (paths[i] + paths[PAIRS + i])
+        else:
+            for i in range(LANES):
+                rows[row, i] = paths[i]
         if shift[row] != shift[row]:
             shift[row] = rows[row, 0]
         if row < len(batches):
@@ -37,7 +69,7 @@ def _accumulate(rows: Array, count: int, antithetic: bool, shift: Array, sums: A
         for i in range(count):
             rows[row, i] -= first
             total += rows[row, i]
-        sums[row] += total
+        sums.totals[row] += total
 
 
 @summing_kernel
@@ -52,52 +84,19 @@ def _multiply(rows: Array, count: int, controls: int, products: Array) -> None:
             products[row, column] += total
 
 
-class Tally:
-    """Fill `controls`, `figures` and `cells` for a block, then call `add`, which overwrites them.
-
-    Figures get standard errors; cells, which are cheaper, get means alone.
-    """
-
-    def __init__(self, controls: int, figures: int, cells: int, antithetic: bool) -> None:
-        leading = controls + figures
-        self._rows = aligned_zeros(leading + cells, LANES)
-        self.controls, self.figures, self.cells = np.split(self._rows, [controls, leading])
-        self._antithetic = antithetic
-        self._count = 0
-        self._shift = np.full(leading + cells, np.nan)
-        self._sums = np.zeros(leading + cells)
-        self._products = np.zeros((leading + cells, leading))
-        self._batches = np.zeros((leading, LANES))
-        self._batch_sizes = np.zeros(LANES + 1)
-
-    def lanes(self, paths: int) -> Any:
-        """The lanes that count in a block of this many paths."""
-        return np.r_[: paths // 2, PAIRS : PAIRS + paths // 2] if self._antithetic else np.arange(paths)
-
-    def add(self, paths: int) -> None:
-        count = paths // 2 if self._antithetic else paths
-        _accumulate(self._rows, count, self._antithetic, self._shift, self._sums, self._batches)
-        _multiply(self._rows, count, len(self.controls), self._products)
-        self._count += count
-        self._batch_sizes[count] += 1
-
-    def partial(self) -> dict[str, Any]:
-        """What a part stores; `Sample` is built from it."""
-        leading = self._products.shape[1]
-        with np.errstate(all="ignore"):
-            scatter = self._products - np.outer(self._sums, self._sums[:leading]) / self._count
-        return {
-            "count": self._count,
-            "controls": len(self.controls),
-            "mean": self._shift + self._sums / self._count,
-            "scatter": scatter,
-            "batch_sums": self._batches,
-            "batch_sizes": np.cumsum(self._batch_sizes[::-1])[::-1][1:].copy(),
-        }
+@kernel
+def _add_blocks(rows: Rows, paths: int, antithetic: bool, sums: _Sums) -> None:
+    controls, leading = len(rows.controls), len(rows.controls) + len(rows.figures)
+    for first in range(0, paths, LANES):
+        count = min(paths - first, LANES) // (2 if antithetic else 1)
+        _accumulate(rows.controls, first, 0, count, antithetic, sums)
+        _accumulate(rows.figures, first, controls, count, antithetic, sums)
+        _accumulate(rows.cells, first, leading, count, antithetic, sums)
+        _multiply(sums.samples, count, controls, sums.products)
+        sums.blocks_by_size[count] += 1
 
 
-@dataclass(frozen=True)
-class Sample:
+class Sample(Record):
     """Tallies taken together. A batch is the samples of one lane, across all blocks."""
 
     count: int
@@ -187,3 +186,84 @@ class Sample:
         w = floats(weights)
         slopes = self._whitener @ (w @ self._slopes[: len(w)])
         return w @ self.batch_sums[self.controls :] - slopes @ self.batch_sums[: self.controls]
+
+
+class Tally:
+    """Reduces rows of one shape to a sample, a block at a time."""
+
+    def __init__(self, shape: Rows, antithetic: bool) -> None:
+        self._controls, self._antithetic, self._paths = len(shape.controls), antithetic, 0
+        self._heights = [len(each) for each in shape]
+        leading, height = sum(self._heights[:2]), sum(self._heights)
+        self._sums = _Sums(
+            samples=aligned_zeros(height, LANES),
+            shift=np.full(height, np.nan),
+            totals=np.zeros(height),
+            products=np.zeros((height, leading)),
+            batches=np.zeros((leading, LANES)),
+            blocks_by_size=np.zeros(LANES + 1),
+        )
+
+    def add(self, rows: Rows, paths: int) -> None:
+        """The first `paths` paths count."""
+        width = -(-paths // LANES) * LANES
+        for each, height in zip(rows, self._heights, strict=True):
+            if len(each) != height or (height and each.shape[1] < width):
+                raise ValueError("a tally takes whole blocks of the same rows each time")
+        _add_blocks(Rows(*map(np.ascontiguousarray, rows)), paths, self._antithetic, self._sums)
+        self._paths += paths
+
+    def sample(self) -> Sample:
+        sums, count = self._sums, self._paths // 2 if self._antithetic else self._paths
+        with np.errstate(all="ignore"):
+            scatter = sums.products - np.outer(sums.totals, sums.totals[: len(sums.batches)]) / count
+            mean = sums.shift + sums.totals / count
+        batch_sizes = np.cumsum(sums.blocks_by_size[::-1])[::-1][1:].copy()
+        return Sample(count, self._controls, mean, scatter, sums.batches, batch_sizes)
+
+
+class SmallTally:
+    """For thousands of samples side by side. It keeps no cells and no batches, and so has no `difference`."""
+
+    def __init__(self, shape: Rows, antithetic: bool) -> None:
+        self._antithetic = antithetic
+        self._sample: Sample | None = None
+
+    def add(self, rows: Rows, paths: int) -> None:
+        values = np.concatenate([rows.controls, rows.figures])
+        if self._antithetic:
+            values, paths = pair_means(values), paths // 2
+        first, shifted = values[:, 0], values[:, :paths] - values[:, :1]
+        mean = shifted.mean(axis=1)
+        scatter = shifted @ shifted.T - paths * np.outer(mean, mean)
+        found = Sample(paths, len(rows.controls), first + mean, scatter, NO_ROWS, NO_ROWS)
+        self._sample = self._sample.join(found) if self._sample else found
+
+    def sample(self) -> Sample:
+        assert self._sample is not None
+        return self._sample
+
+
+def sample_of(rows: Rows, paths: int, antithetic: bool, kind: type[Tally | SmallTally] = Tally) -> Sample:
+    """For paths that are all at hand."""
+    tally = kind(rows, antithetic)
+    tally.add(rows, paths)
+    return tally.sample()
+
+
+def pair_means(rows: Array) -> Array:
+    """[row, pair], from [row, path] over whole blocks of antithetic paths."""
+    blocks = rows.shape[1] // LANES
+    twins = rows.reshape(len(rows), blocks, 2, PAIRS)
+    means = twins[:, :, 0] + twins[:, :, 1]
+    means *= 0.5
+    return means.reshape(len(rows), blocks * PAIRS)
+
+
+def require_finite(sample: Sample) -> Sample:
+    if not sample.is_finite:
+        raise CalculationError(
+            "some simulated paths overflowed, so there is no figure to report. Check the economy's "
+            "volatilities, mean reversions and loadings, and the units they are written in"
+        )
+    return sample

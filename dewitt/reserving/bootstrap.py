@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from dewitt.core.calculation import Checkpoint, Payload
+from dewitt.core.records import Record
+from dewitt.core.rounds import Checkpoint
 from dewitt.numerics.arrays import Array
 from dewitt.reserving.history import History
 from dewitt.reserving.margins import describe
@@ -23,10 +24,15 @@ from dewitt.risk import LossSample, quantiles
 _PART_CELLS = 100_000_000
 
 
-def bootstrap_parts(run: Run, settings: MarginBootstrap) -> list[Payload]:
+class Resamples(Record):
+    first: int
+    count: int
+
+
+def bootstrap_parts(run: Run, settings: MarginBootstrap) -> list[Resamples]:
     size = math.ceil(_PART_CELLS / (run.projection.future.sum() * settings.paths + 200_000))
     return [
-        {"first_resample": first, "resamples": min(size, settings.resamples - first)}
+        Resamples(first, min(size, settings.resamples - first))
         for first in range(0, settings.resamples, size)
     ]
 
@@ -56,8 +62,8 @@ def _resampled(run: Run, pools: list[Array], resample: int) -> PaidIncurredChain
     return PaidIncurredChain(run.projection.histories, patterns)
 
 
-def run_bootstrap(run: Run, settings: MarginBootstrap, part: Payload, checkpoint: Checkpoint) -> Payload:
-    """`margins[resample, measure]`."""
+def run_bootstrap(run: Run, settings: MarginBootstrap, part: Resamples, checkpoint: Checkpoint) -> Array:
+    """The margins, as [resample, measure]."""
     projection, measures = run.projection, run.request.measures
     pools = [
         residual_pool(history, pattern, settings.rescale_residuals)
@@ -66,10 +72,10 @@ def run_bootstrap(run: Run, settings: MarginBootstrap, part: Payload, checkpoint
     ranks = LossSample(np.zeros(settings.paths))
     on_sorted = {each: ranks.weights(each) for each in measures if not isinstance(each, CostOfCapital)}
     levels = [measure.level for measure in run.capital_measures]
-    margins = np.zeros((part["resamples"], len(measures)))
+    margins = np.zeros((part.count, len(measures)))
     for done, row in enumerate(margins):
         checkpoint(done / len(margins))
-        resample = 1 + part["first_resample"] + done
+        resample = 1 + part.first + done
         stream = Stream(run.request.simulation.seed, run.stream, 0, resample)
         sums = run.weights @ _resampled(run, pools, resample).simulate(stream, settings.paths).by_year
         ordered, capital = np.sort(sums[0]), quantiles(sums, levels, axis=1) if levels else sums
@@ -80,7 +86,7 @@ def run_bootstrap(run: Run, settings: MarginBootstrap, part: Payload, checkpoint
                 )
             else:
                 row[number] = on_sorted[measure] @ ordered
-    return {"margins": run.require_finite(margins)}
+    return run.require_finite(margins)
 
 
 def summarise_bootstrap(run: Run, margins: Array) -> list[ClaimsBootstrapRow]:

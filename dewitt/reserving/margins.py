@@ -8,12 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from dewitt.core.calculation import Payload
 from dewitt.core.errors import CalculationError
 from dewitt.numerics.arrays import Array
 from dewitt.reserving.request import ClaimsMeasure, CostOfCapital
 from dewitt.reserving.result import ClaimsBin, ClaimsFit
-from dewitt.reserving.runs import Run
+from dewitt.reserving.runs import Run, SimulatedClaims
 from dewitt.risk import LossHistogram, LossSample, ValueAtRisk
 from dewitt.risk.densities import Distribution, Lognormal, MomentDensity, Moments, Normal
 from dewitt.risk.fitting import PowerSums, jackknife_errors, kolmogorov_smirnov
@@ -51,11 +50,11 @@ def fit_distribution(kind: str, mean: float, moments: Moments) -> Distribution |
 class Outcome:
     """The distribution of a run's discounted payments is centred on its best estimate."""
 
-    def __init__(self, run: Run, partials: Sequence[Payload]) -> None:
+    def __init__(self, run: Run, partials: Sequence[SimulatedClaims]) -> None:
         self.run, self._partials = run, partials
         self.best_estimate = float(run.means[0])
         self._kind = run.request.distribution.type
-        surprises = np.concatenate([partial["surprises"] for partial in partials])
+        surprises = np.concatenate([partial.surprises for partial in partials])
         self._bias = float(surprises.mean()) if run.projection.recentred else 0.0
         self._sample = run.sample(surprises - self._bias)
         self._certain = self._sample.ordered[0] == self._sample.ordered[-1]
@@ -64,7 +63,7 @@ class Outcome:
                 f"{run.label}: the best estimate is {self.best_estimate:,.8g}, and a lognormal distribution "
                 "needs a positive one. Use the `distribution` 'simulation' or 'normal'"
             )
-        self._power_sums = np.sum([partial.get("power_sums", 0) for partial in partials], axis=0)
+        self._power_sums = np.sum([np.asarray(partial.power_sums) for partial in partials], axis=0)
         self._fitted: Callable[[int, int | None], Distribution | None] = cache(self._fit)
         self.distribution = None if self._kind == "simulation" else self._fitted(0, None)
         self._find_deviations()
@@ -77,7 +76,7 @@ class Outcome:
         if exact is not None:
             variances = np.append(exact[0], exact[1][1])
         else:
-            means, squares = np.sum([part["tally"] for part in self._partials], axis=0) / self._sample.size
+            means, squares = np.sum([part.sums for part in self._partials], axis=0) / self._sample.size
             variances = np.append(self._sample.losses.var(), squares - means**2)
             variances[variances < (1e-12 * self.run.volume) ** 2] = 0
         deviations = np.sqrt(self.run.require_finite(variances))
@@ -113,9 +112,9 @@ class Outcome:
                 error = float(jackknife_errors(lambda group: self._fitted_terms(measure, group).sum()))
         elif isinstance(measure, CostOfCapital):
             number = self.run.capital_measures.index(measure)
-            shares = np.array([len(part["surprises"]) for part in self._partials]) / self._sample.size
-            terms = shares @ [part["charges"][number] for part in self._partials]
-            error = math.hypot(*shares * [part["charge_errors"][number] for part in self._partials])
+            shares = np.array([len(part.surprises) for part in self._partials]) / self._sample.size
+            terms = shares @ [part.charges[number] for part in self._partials]
+            error = math.hypot(*shares * [part.charge_errors[number] for part in self._partials])
         else:
             value, influence = self.run.margin(self._sample, measure)
             terms, error = np.array([value]), self._sample.std_error(influence)

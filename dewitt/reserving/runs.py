@@ -2,13 +2,18 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import field
 
 import numpy as np
 
-from dewitt.core.calculation import Checkpoint, Payload
 from dewitt.core.errors import CalculationError
-from dewitt.numerics.arrays import Array
+from dewitt.core.records import Record
+from dewitt.core.rounds import Checkpoint, stage
+from dewitt.numerics.arrays import Array, floats
+from dewitt.numerics.drawing import Batch, Outcomes, PathRange, simulate, split_blocks
 from dewitt.numerics.jit import LANES
+from dewitt.numerics.random import Draws
+from dewitt.numerics.tally import NO_ROWS
 from dewitt.reserving.chain_ladder import Mack, PoissonBootstrap
 from dewitt.reserving.paid_incurred import PaidIncurredChain
 from dewitt.reserving.projection import Projection, Stream
@@ -26,6 +31,18 @@ _MODELS: dict[ModelName, Callable[[ClaimsLine], Projection]] = {
 _PART_PATHS = 131_072
 _PART_NUMBERS = 5_000_000
 _BATCH_NUMBERS = 100_000
+
+
+class SimulatedClaims(Record):
+    """One part's paths."""
+
+    surprises: Array  # [path]: of the discounted total
+    sums: Array  # [sum or sum of squares, the total and each year and origin]
+    # Where the measures are read from the simulation: [cost of capital, year], and the error of each sum.
+    charges: Array = field(default_factory=lambda: NO_ROWS)
+    charge_errors: Array = field(default_factory=lambda: NO_ROWS)
+    # Where a distribution is fitted to simulated moments: for each row of `Run.weights`.
+    power_sums: Array | float = 0.0
 
 
 class Run:
@@ -72,51 +89,54 @@ class Run:
         """The present value of the charge on one unit of each year's capital."""
         return measure.annual_rate * self._at_year_ends[1:]
 
-    def parts(self) -> list[Payload]:
+    def parts(self) -> list[PathRange]:
         paths = self.request.simulation.paths
         count = math.ceil(paths / min(_PART_PATHS, _PART_NUMBERS // self.projection.years))
-        size = LANES * math.ceil(paths / count / LANES)
-        return [{"first_path": first, "paths": min(size, paths - first)} for first in range(0, paths, size)]
+        return split_blocks(paths, math.ceil(paths / count / LANES))
 
-    def _simulate(self, part: Payload, checkpoint: Checkpoint) -> tuple[Array, Array]:
+    def _simulate(self, part: PathRange, checkpoint: Checkpoint) -> tuple[Array, Array]:
         """Surprises by year. For a model with no exact variances, also their sums and squares."""
-        projection, paths = self.projection, part["paths"]
-        batch = LANES * math.ceil(_BATCH_NUMBERS / max(projection.future.shape) / LANES)
-        by_year = np.empty((projection.years, paths))
-        tally = np.zeros((2, 1 + projection.years + len(projection.opening)))
-        tallied = projection.moments(self.discounts, 2) is None
-        for done in range(0, paths, batch):
-            checkpoint(0.7 * done / paths)
-            stream = Stream(self.request.simulation.seed, self.stream, part["first_path"] + done)
-            surprises = projection.simulate(stream, min(batch, paths - done))
-            by_year[:, done : done + batch] = surprises.by_year
-            if tallied and surprises.by_origin is not None:
+        projection, seed = self.projection, self.request.simulation.seed
+        no_sums = np.zeros((2, 1 + projection.years + len(projection.opening)))
+        summed = projection.moments(self.discounts, 2) is None
+
+        def value(batch: Batch) -> Outcomes:
+            surprises, sums = (
+                projection.simulate(Stream(seed, self.stream, batch.first_path), batch.paths),
+                no_sums,
+            )
+            if summed and surprises.by_origin is not None:
                 rows = np.vstack([surprises.by_year.sum(axis=0), surprises.by_year, surprises.by_origin])
-                tally += [rows.sum(axis=1), np.square(rows).sum(axis=1)]
-        return by_year, tally
+                sums = floats([rows.sum(axis=1), np.square(rows).sum(axis=1)])
+            return Outcomes(kept=[surprises.by_year], added=[sums])
+
+        blocks = math.ceil(_BATCH_NUMBERS / max(projection.future.shape) / LANES)
+        totals = simulate(
+            Draws(seed, self.stream, 0, False), part, value, stage(checkpoint, 0, 0.7), blocks=blocks
+        )
+        return totals.kept[0], totals.added[0]
 
     def sample(self, surprises: Array) -> LossSample:
         """Surprises that are only rounding error become zero."""
         spread = np.ptp(self.require_finite(surprises))
         return LossSample(surprises if spread > 1e-12 * self.volume else np.zeros(len(surprises)))
 
-    def run_part(self, part: Payload, checkpoint: Checkpoint) -> Payload:
-        by_year, tally = self._simulate(part, checkpoint)
-        simulated = self.request.distribution.type == "simulation"
-        partial = {"surprises": self.discounts @ by_year, "tally": self.require_finite(tally)}
-        if simulated:
-            return partial | self._capital(by_year, checkpoint)
-        if self.projection.moments(self.discounts, self.request.degree) is None:
-            sums = []
-            for row, weights in enumerate(self.weights):
-                checkpoint(0.7 + 0.3 * row / len(self.weights))
-                sums.append(
-                    PowerSums.of(self.sample(weights @ by_year), self.request.degree, 0, self.volume).sums
-                )
-            partial["power_sums"] = self.require_finite(np.array(sums))
-        return partial
+    def run_part(self, part: PathRange, checkpoint: Checkpoint) -> SimulatedClaims:
+        by_year, sums = self._simulate(part, checkpoint)
+        surprises, sums = self.discounts @ by_year, self.require_finite(sums)
+        if self.request.distribution.type == "simulation":
+            return SimulatedClaims(surprises, sums, *self._capital(by_year, checkpoint))
+        if self.projection.moments(self.discounts, self.request.degree) is not None:
+            return SimulatedClaims(surprises, sums)
+        powers = []
+        for row, weights in enumerate(self.weights):
+            checkpoint(0.7 + 0.3 * row / len(self.weights))
+            powers.append(
+                PowerSums.of(self.sample(weights @ by_year), self.request.degree, 0, self.volume).sums
+            )
+        return SimulatedClaims(surprises, sums, power_sums=self.require_finite(np.array(powers)))
 
-    def _capital(self, by_year: Array, checkpoint: Checkpoint) -> dict[str, Array]:
+    def _capital(self, by_year: Array, checkpoint: Checkpoint) -> tuple[Array, Array]:
         """For each cost of capital: its charge in each year, and the standard error of their sum."""
         measures, years = self.capital_measures, self.projection.years
         charged, influences = np.zeros((len(measures), years)), np.zeros((len(measures), by_year.shape[1]))
@@ -130,7 +150,7 @@ class Run:
                     capital, influence = self.margin(sample, ValueAtRisk(level=measure.level))
                     charged[number, year] = self.charges(measure)[year] * capital
                     influences[number] += self.charges(measure)[year] * influence
-        return {"charges": charged, "charge_errors": influences.std(axis=1) / math.sqrt(by_year.shape[1] - 1)}
+        return charged, influences.std(axis=1) / math.sqrt(by_year.shape[1] - 1)
 
     def margin(self, sample: LossSample, measure: RiskMeasure) -> tuple[float, Array]:
         """The measure less the mean, and each path's influence on that."""

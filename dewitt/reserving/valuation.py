@@ -5,18 +5,23 @@ from itertools import islice
 
 import numpy as np
 
-from dewitt.core.calculation import Calculation, Checkpoint, Payload, Plan
-from dewitt.reserving.bootstrap import bootstrap_parts, run_bootstrap, summarise_bootstrap
+from dewitt.core.calculation import Calculation
+from dewitt.core.records import Record
+from dewitt.core.rounds import Checkpoint, Plan, Round
+from dewitt.numerics.arrays import Array
+from dewitt.numerics.drawing import PathRange
+from dewitt.reserving.bootstrap import Resamples, bootstrap_parts, run_bootstrap, summarise_bootstrap
 from dewitt.reserving.margins import Outcome
 from dewitt.reserving.report import build_result, charts
 from dewitt.reserving.request import ClaimsLiabilityRequest
 from dewitt.reserving.result import ClaimsLiabilityResult
-from dewitt.reserving.runs import Run
+from dewitt.reserving.runs import Run, SimulatedClaims
+from dewitt.reserving.terms import ModelName
 
 _SECONDS_A_CELL = {"paid-incurred-chain": 4e-9, "mack": 4e-8, "odp-bootstrap": 6e-8}
 
 
-def _runs(request: ClaimsLiabilityRequest) -> Iterable[tuple[int, Run, list[Payload]]]:
+def _runs(request: ClaimsLiabilityRequest) -> Iterable[tuple[int, Run, list[Resamples]]]:
     """Each run, with its line's number and the parts of its bootstrap."""
     for number, line in enumerate(request.lines):
         for model in line.models:
@@ -25,37 +30,47 @@ def _runs(request: ClaimsLiabilityRequest) -> Iterable[tuple[int, Run, list[Payl
             yield number, run, bootstrap_parts(run, settings) if settings and wanted else []
 
 
+class RunPart(Record):
+    line: int
+    model: ModelName
+    share: PathRange | Resamples
+
+
 # Overflow is found by `Run.require_finite`, which names the line.
 @np.errstate(all="ignore")
 def _plan(request: ClaimsLiabilityRequest) -> Plan:
-    return Plan(
-        [
-            {"line": number, "model": run.model, **part}
-            for number, run, resampling in _runs(request)
-            for part in run.parts() + resampling
-        ]
-    )
+    parts = []
+    for number, run, resampling in _runs(request):
+        shares: list[PathRange | Resamples] = [*run.parts(), *resampling]
+        parts += [RunPart(number, run.model, share) for share in shares]
+    return ClaimsRound().plan(parts)
 
 
-@np.errstate(all="ignore")
-def _run(request: ClaimsLiabilityRequest, shared: Payload, part: Payload, checkpoint: Checkpoint) -> Payload:
-    run = Run(request, part["line"], part["model"])
-    if request.bootstrap and "resamples" in part:
-        return run_bootstrap(run, request.bootstrap, part, checkpoint)
-    return run.run_part(part, checkpoint)
+class ClaimsRound(Round[ClaimsLiabilityRequest, RunPart, SimulatedClaims | Array]):
+    """A part of a bootstrap gives an array of margins."""
 
+    @np.errstate(all="ignore")
+    def run(
+        self, request: ClaimsLiabilityRequest, part: RunPart, checkpoint: Checkpoint
+    ) -> SimulatedClaims | Array:
+        run = Run(request, part.line, part.model)
+        if isinstance(part.share, PathRange):
+            return run.run_part(part.share, checkpoint)
+        assert request.bootstrap is not None
+        return run_bootstrap(run, request.bootstrap, part.share, checkpoint)
 
-@np.errstate(all="ignore")
-def _combine(
-    request: ClaimsLiabilityRequest, shared: Payload, partials: Iterable[Payload]
-) -> ClaimsLiabilityResult:
-    remaining, outcomes, bootstrap = iter(partials), [], []
-    for _, run, resampling in _runs(request):
-        outcomes.append(Outcome(run, list(islice(remaining, len(run.parts())))))
-        if resampling:
-            margins = np.vstack([partial["margins"] for partial in islice(remaining, len(resampling))])
-            bootstrap += summarise_bootstrap(run, margins)
-    return build_result(request, outcomes, bootstrap)
+    @np.errstate(all="ignore")
+    def combine(
+        self, request: ClaimsLiabilityRequest, partials: Iterable[SimulatedClaims | Array]
+    ) -> ClaimsLiabilityResult:
+        remaining, outcomes, bootstrap = iter(partials), [], []
+        for _, run, resampling in _runs(request):
+            own = list(islice(remaining, len(run.parts()) + len(resampling)))
+            outcomes.append(Outcome(run, [each for each in own if isinstance(each, SimulatedClaims)]))
+            if resampling:
+                margins = np.vstack([each for each in own if isinstance(each, np.ndarray)])
+                bootstrap += summarise_bootstrap(run, margins)
+        return build_result(request, outcomes, bootstrap)
 
 
 def _work(request: ClaimsLiabilityRequest) -> float:
@@ -77,8 +92,6 @@ value_claims_liability = Calculation(
     request=ClaimsLiabilityRequest,
     result=ClaimsLiabilityResult,
     plan=_plan,
-    run=_run,
-    combine=_combine,
     work=_work,
     charts=charts,
 )

@@ -17,7 +17,7 @@ from dewitt.products.annuity_option.terms import GaussianOptionModel
 from dewitt.products.annuity_option.valuation import value_annuity_option
 from dewitt.products.life_annuity.pricer import AnnuityPricer
 from dewitt.products.life_annuity.request import LifeAnnuityRequest
-from dewitt.products.life_annuity.valuation import value_life_annuity
+from dewitt.products.life_annuity.valuation import life_pricer, value_life_annuity
 from dewitt.rates.cir.forward_measure import CirModel
 from dewitt.rates.gaussian.two_factor import TwoFactorModel
 from dewitt.validation.case import Case, Comparison, figures
@@ -104,7 +104,7 @@ def _from_state(given: Inputs) -> Inputs:
 
 
 def _pricer(given: Inputs) -> AnnuityPricer:
-    return LifeAnnuityRequest.parse(annuity_request(given)).pricer()
+    return life_pricer(LifeAnnuityRequest.parse(annuity_request(given)))
 
 
 def _bond(given: Inputs, paths: int) -> Figures:

@@ -17,7 +17,7 @@ from app.settings import Settings
 from app.store.database import OUTAGES, Database
 from app.store.migrate import migrate
 from app.store.tables import jobs, parts, pieces
-from dewitt.core.calculation import Cancelled, Piece, Plan
+from dewitt.core.rounds import Cancelled, Piece, Plan
 from dewitt.products.variable_annuity.single import valuation
 from tests.app.requests import ANNUITY, annuity, undisturbed
 
@@ -120,7 +120,7 @@ def test_a_quick_job_of_several_parts_needs_no_worker(service, monkeypatch):
 
 def test_a_full_quick_lane_leaves_jobs_to_the_workers(service, monkeypatch):
     gate = threading.Event()
-    alter(monkeypatch, work=lambda request: 0.01, plan=lambda request: gate.wait(60) and Plan([]))
+    alter(monkeypatch, work=lambda request: 0.01, plan=lambda request: gate.wait(60) and Plan(None, [], 1.0))
     for _ in range(QUICK_BACKLOG + 1):
         last = service.submit(ANNUITY, annuity(1000), "", None)
     taken = leases.claim(service.database, service.settings, "worker")
@@ -134,9 +134,9 @@ def test_only_the_last_rounds_files_are_kept(service, worker, monkeypatch):
 
     def combine(request, shared, partials):
         yield Piece("values.csv", b"last" if shared else b"first")
-        return result if shared else Plan([], {"is_last": True})
+        return result if shared else Plan("last", [], 1.0)
 
-    alter(monkeypatch, plan=lambda request: Plan([]), combine=combine)
+    alter(monkeypatch, plan=lambda request: Plan(None, [], 1.0), combine=combine)
     service.submit(ANNUITY, annuity(), "", None)
     worker.run_next()
     stored = execute(service, select(pieces.c.data).where(pieces.c.name.endswith("/values.csv")))

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from dewitt.core.calculation import Cancelled
+from dewitt.core.rounds import Cancelled
 from dewitt.nesting import inner, regression
 from dewitt.nesting.engine import Nesting
 from dewitt.nesting.model import Figure, Inner, Outer

@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 from dewitt import CalculationError, risk
+from dewitt.numerics.drawing import PathRange, batches
 from dewitt.numerics.jit import LANES
-from dewitt.numerics.tally import Tally
+from dewitt.numerics.random import Draws
 
 # Each measure of a standard exponential loss.
 EXPONENTIAL = [
@@ -65,10 +66,10 @@ def test_twins_that_agree_count_once():
         assert doubled.measure(measure).std_error == pytest.approx(alone.measure(measure).std_error, rel=0.03)
 
 
-def test_blocks_pair_as_a_tally_does():
-    generator, tally = np.random.default_rng(4), Tally(0, 1, 0, antithetic=True)
-    halves = generator.normal(size=(3, LANES // 2))
-    blocks = [np.r_[half, -half][tally.lanes(n)] for half, n in zip(halves, (LANES, LANES, 10), strict=True)]
+def test_blocks_pair_as_the_drawing_loop_does():
+    halves = np.random.default_rng(4).normal(size=(3, LANES // 2))
+    drawn = batches(Draws(1, 0, 0, antithetic=True), PathRange(0, 2 * LANES + 10))
+    blocks = [batch.counted(np.r_[half, -half]) for half, batch in zip(halves, drawn, strict=True)]
     assert risk.LossSample(np.concatenate(blocks), "blocks").mean().std_error == 0
 
 

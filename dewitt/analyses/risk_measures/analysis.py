@@ -4,12 +4,13 @@ from dewitt.analyses.risk_measures.report import charts
 from dewitt.analyses.risk_measures.request import RiskMeasuresRequest
 from dewitt.analyses.risk_measures.result import RiskMeasuresResult
 from dewitt.core.calculation import Calculation
+from dewitt.core.rounds import Checkpoint
 from dewitt.risk.fitting import FittedDensity, FromSample
 from dewitt.risk.histogram import LossHistogram
 from dewitt.risk.sample import LossSample, low_level_warnings, sample_size_warnings
 
 
-def _measure(request: RiskMeasuresRequest) -> RiskMeasuresResult:
+def _measure(request: RiskMeasuresRequest, checkpoint: Checkpoint) -> RiskMeasuresResult:
     sample = LossSample(request.losses, request.antithetic_pairs)
     fitted = None if isinstance(request.method, FromSample) else FittedDensity(sample, request.method)
     source = fitted or sample

@@ -1,12 +1,10 @@
 """From a set's sums to its martingale report and its frequency of low rates."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from dewitt.analyses.scenarios.request import ScenariosRequest
 from dewitt.analyses.scenarios.result import LowRateFrequency, MartingaleReport, MartingaleTest
-from dewitt.analyses.scenarios.simulation import FIRST_FUND, variables
+from dewitt.analyses.scenarios.simulation import FIRST_FUND, CheckSums, variables
 from dewitt.core.schema import Estimate
 from dewitt.economies import martingale
 from dewitt.economies.scenario_file.model import ScenarioFile
@@ -41,11 +39,11 @@ def has_bond_prices(request: ScenariosRequest) -> bool:
     return not isinstance(request.economy, ScenarioFile) or request.economy.initial_curve is not None
 
 
-def martingale_report(request: ScenariosRequest, sums: Mapping[str, Array], bonds: Array) -> MartingaleReport:
+def martingale_report(request: ScenariosRequest, sums: CheckSums, bonds: Array) -> MartingaleReport:
     count, horizons = _samples(request), martingale.yearly_horizons(request.horizon_months)
-    series = {"discount_factor": (sums["bonds"], bonds)} if has_bond_prices(request) else {}
+    series = {"discount_factor": (sums.bond_gaps, bonds)} if has_bond_prices(request) else {}
     for number, name in enumerate(variables(request)[FIRST_FUND:]):
-        series[name] = (sums["funds"][:, number], np.ones(len(horizons)))
+        series[name] = (sums.fund_gaps[:, number], np.ones(len(horizons)))
     allowed = martingale.allowed_errors(len(series) * len(horizons), count)
     tests, rounding = [], request.economy.rounding
     for name, (gap_sums, expected) in series.items():
@@ -62,7 +60,8 @@ def martingale_report(request: ScenariosRequest, sums: Mapping[str, Array], bond
             for at, month in enumerate(horizons)
         ]
     floor_explains = (
-        "unfloored" in sums and martingale.within(*_means(sums["unfloored"], count), allowed, rounding).all()
+        sums.unfloored_gaps.size
+        and martingale.within(*_means(sums.unfloored_gaps, count), allowed, rounding).all()
     )
     causes = [
         _cause(failed, bool(floor_explains))

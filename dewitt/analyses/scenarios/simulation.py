@@ -1,18 +1,21 @@
 """One part of a set: its sums for the checks, its values for the fans, and its rows for the file."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dewitt.analyses.scenarios import export
 from dewitt.analyses.scenarios.request import ScenariosRequest
-from dewitt.core.calculation import Checkpoint, Payload
+from dewitt.core.records import Record
+from dewitt.core.rounds import Checkpoint
 from dewitt.economies.base import BaseEconomy
 from dewitt.economies.martingale import yearly_horizons
 from dewitt.economies.mixed_fund.model import MixedFund
 from dewitt.numerics.arrays import Array, floats
+from dewitt.numerics.drawing import Batch, Outcomes, PathRange, Totals, simulate
 from dewitt.numerics.jit import LANES
-from dewitt.numerics.simulation import blocks, lanes_by_path
+from dewitt.numerics.tally import NO_ROWS
 
 SHORT_RATE, DISCOUNT, FIRST_FUND = range(3)
 _MOST_FAN_NUMBERS = 10_000_000
@@ -40,43 +43,51 @@ def _sums(values: Array, antithetic: bool) -> Array:
     return np.stack([samples.sum(axis=-1), np.square(samples).sum(axis=-1)])
 
 
-def sample(request: ScenariosRequest, shared: Payload, part: Payload, checkpoint: Checkpoint) -> Payload:
+class CheckSums(NamedTuple):
+    """Each is [sum or sum of squares, ...] over the paths. The gaps are from what no arbitrage requires."""
+
+    low_rates: Array  # [by month or by path, threshold]
+    # The rest are for a risk-neutral set.
+    bond_gaps: Array = NO_ROWS  # [horizon]
+    fund_gaps: Array = NO_ROWS  # [fund, horizon]
+    unfloored_gaps: Array = NO_ROWS  # [horizon]: of the same paths without the rate floor, if there is one
+
+
+class SetPart(Record):
+    totals: Totals  # it adds up CheckSums, and keeps [variable, horizon, path] for the fans
+    rows: NDArray[np.uint8] | None  # for the file
+
+
+def sample(
+    request: ScenariosRequest, bonds: Array | None, part: PathRange, checkpoint: Checkpoint
+) -> SetPart:
+    """`bonds` are today's prices at the horizons, for a risk-neutral set."""
     months, simulation, economy = request.horizon_months, request.drawn(), request.economy
     horizons, thresholds = yearly_horizons(months), floats(request.rate_thresholds)[:, None, None]
     # One month more gives the short rate at the horizon.
     generator = economy.generator(request.measure, months + 1)
-    bonds = shared.get("bonds")
     unfloored = without_floor(economy) if bonds is not None else None
     twin = unfloored.generator(request.measure, months) if unfloored else None
-    sums: dict[str, Any] = {}
-    fans, rows, first, last_in_fans = [], [], part["first_path"], fan_paths(request)
+    last_in_fans = fan_paths(request)
 
-    def add(name: str, values: Array) -> None:
-        sums[name] = sums.get(name, 0) + _sums(values, simulation.antithetic)
-
-    for draws, paths in blocks(simulation, part, checkpoint):
-        block, lanes = generator.draw(draws), lanes_by_path(paths, simulation.antithetic)
+    def value(batch: Batch) -> Outcomes:
+        block = generator.draw(batch.draws[0])
         values = np.ones((FIRST_FUND + economy.fund_count, months + 1, LANES))
         values[SHORT_RATE], values[DISCOUNT] = block.short_rate, block.discount[:-1]
-        with np.errstate(all="ignore"):
-            np.cumprod(block.growth[:, :-1], axis=1, out=values[FIRST_FUND:, 1:])
-            yearly = values[:, horizons][..., lanes]
-            below = np.count_nonzero(values[SHORT_RATE, 1:] < thresholds, axis=1)[:, lanes]
-            add("low_rates", np.stack([below / months, below > 0]))
-            if bonds is not None:
-                # Gaps, not levels, so that the squares lose no digits.
-                add("bonds", yearly[DISCOUNT] - bonds[:, None])
-                add("funds", yearly[DISCOUNT] * yearly[FIRST_FUND:] - 1)
-                if twin is not None:
-                    add("unfloored", twin.draw(draws).discount[horizons][:, lanes] - bonds[:, None])
-        if first < last_in_fans:
-            fans.append(yearly)
-        if request.export:
-            rows.append(values[..., lanes])
-        first += paths
-    partial: dict[str, Any] = {"sums": sums, "fans": np.concatenate(fans, axis=-1) if fans else None}
-    if request.export:
-        partial["rows"] = export.encode(
-            request, variables(request), part["first_path"], np.concatenate(rows, -1)
-        )
-    return partial
+        np.cumprod(block.growth[:, :-1], axis=1, out=values[FIRST_FUND:, 1:])
+        yearly = batch.in_order(values[:, horizons])
+        below = batch.in_order(np.count_nonzero(values[SHORT_RATE, 1:] < thresholds, axis=1))
+        checked = [np.stack([below / months, below > 0])]
+        if bonds is not None:
+            # Gaps, not levels, so that the squares lose no digits.
+            checked += [yearly[DISCOUNT] - bonds[:, None], yearly[DISCOUNT] * yearly[FIRST_FUND:] - 1]
+            if twin is not None:
+                checked.append(batch.in_order(twin.draw(batch.draws[0]).discount[horizons]) - bonds[:, None])
+        kept = [yearly if batch.first_path < last_in_fans else yearly[..., :0]]
+        kept += [batch.in_order(values)] if request.export else []
+        return Outcomes(kept=kept, added=[_sums(each, simulation.antithetic) for each in checked])
+
+    totals = simulate(simulation.draws(), part, value, checkpoint)
+    fans, *exported = totals.kept
+    rows = export.encode(request, variables(request), part.first, exported[0]) if exported else None
+    return SetPart(Totals([], [fans], totals.added), rows)

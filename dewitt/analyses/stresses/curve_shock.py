@@ -6,14 +6,13 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from dewitt.analyses.stresses.shocks import BaseShock, Edit, adjustments_of, changed
 from dewitt.core.editing import models_in, value_at
 from dewitt.core.errors import Location
 from dewitt.core.schema import DecimalRange, Rate, Schema, require_length
+from dewitt.core.shocks import BaseShock, Edit, changed
 from dewitt.curves.base import SAME_TIME, BaseCurve
-from dewitt.economies.adjustments import CURVE_YEARS, require_rising
+from dewitt.economies.adjustments import CURVE_YEARS, AdjustableValuation, require_rising
 from dewitt.numerics.arrays import Array
-from dewitt.products.variable_annuity.request import AnnuityValuation
 
 _LONGEST_MONTHS = 2400
 # Far out, a model's own curve can run away. The shocked curve ends before its forward rate passes this.
@@ -59,17 +58,17 @@ class CurveShock(BaseShock):
         return np.log1p(after) if annual else after
 
     def edits(self, request: Schema) -> Iterator[Edit]:
-        if isinstance(request, AnnuityValuation):
+        if isinstance(request, AdjustableValuation):
             yield ("adjustments", "zero_rate_shifts"), self._scenario_shifts(request)
         elif not any(getattr(model, "type", "") == "scenario-file" for _, model in models_in(request)):
             yield from (
                 list(self._curves(request)) or list(self._fitted(request)) or self._short_rates(request)
             )
 
-    def _scenario_shifts(self, request: AnnuityValuation) -> dict[str, Any]:
-        """An annuity moves its scenarios themselves, so any economy will do."""
+    def _scenario_shifts(self, request: AdjustableValuation) -> dict[str, Any]:
+        """Such a valuation moves its scenarios themselves, so any economy will do."""
         years, rates = _zero_rates(request.economy.bond_prices(_LONGEST_MONTHS))
-        earlier = adjustments_of(request).zero_rate_shifts
+        earlier = request.adjustments_so_far().zero_rate_shifts
         shifts = self.shocked(years, rates + (earlier.at(years) if earlier else 0)) - rates
         return {"years": years.tolist(), "shifts": shifts.tolist()}
 

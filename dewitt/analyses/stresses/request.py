@@ -6,7 +6,8 @@ from typing import Annotated, Any, Self
 from pydantic import Field, ValidationInfo, WithJsonSchema, field_validator, model_validator
 
 from dewitt import catalog
-from dewitt.analyses.stresses.runs import Runs, Stress, blamed_on
+from dewitt.analyses.stresses.runs import Runs, blamed_on
+from dewitt.analyses.stresses.terms import Stress
 from dewitt.core.editing import CachingSchema
 from dewitt.core.errors import FieldError
 from dewitt.core.schema import suggestion

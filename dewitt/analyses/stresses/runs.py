@@ -3,58 +3,22 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
-from typing import Annotated, Any
+from typing import Any
 
-from pydantic import AfterValidator, Field, ValidationError
+from pydantic import ValidationError
 from pydantic_core import InitErrorDetails
 
-from dewitt.analyses.stresses.curve_shock import CurveShock
-from dewitt.analyses.stresses.shocks import (
-    Edit,
-    ExpenseShock,
-    FundValueShock,
-    LapseShock,
-    MassLapseShock,
-    MortalityShock,
-    VolatilityShock,
-)
+from dewitt.analyses.stresses.terms import Stress
 from dewitt.core.calculation import Calculation
 from dewitt.core.editing import models_in, split_path, value_at, with_value
 from dewitt.core.errors import FieldError, InputError, Location
 from dewitt.core.references import is_reference
 from dewitt.core.schema import Schema
+from dewitt.core.shocks import Edit
 
-Shock = Annotated[
-    FundValueShock
-    | CurveShock
-    | VolatilityShock
-    | MortalityShock
-    | LapseShock
-    | MassLapseShock
-    | ExpenseShock,
-    Field(discriminator="type"),
-]
 # A run that is repeated to find standard errors keeps this share of its paths, but no fewer than this many.
 _REPEAT_SHARE, _FEWEST_REPEAT_PATHS = 1 / 16, 2000
 _PATH_COUNTS = ("paths", "outer_paths", "paths_today")
-
-
-def _valid_paths(edits: dict[str, Any]) -> dict[str, Any]:
-    for path in edits:
-        if split_path(path)[-1] == "seed":
-            raise ValueError("every run takes the base's seed, so that only the change differs: leave it out")
-    return edits
-
-
-class Stress(Schema):
-    """A named change to the base request: its edits in order, then its shocks."""
-
-    name: str = Field(min_length=1, max_length=100)
-    """A label, used once."""
-    edits: Annotated[dict[str, Any], Field(max_length=100), AfterValidator(_valid_paths)] = {}
-    """New values by field, such as `{"economy.rate": 0.03}`. A value may be a reference."""
-    shocks: list[Shock] = Field([], max_length=10)
-    """Typed changes, which find their own fields and reach a book in a dataset too."""
 
 
 @contextmanager

@@ -1,46 +1,21 @@
-"""Typed shocks. Each finds what it applies to in any request, and says which fields it changes."""
+"""The shocks to funds, volatilities, mortality, lapses and expenses."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import BaseModel, model_validator
 
 from dewitt.core.editing import models_in
-from dewitt.core.errors import FieldError, Location
+from dewitt.core.errors import FieldError
 from dewitt.core.schema import DecimalRange, Proportion, Rate, Schema, require_length
-from dewitt.economies.adjustments import FundFactors, OpeningAdjustments
+from dewitt.core.shocks import BaseShock, Edit, Factor, changed
+from dewitt.economies.adjustments import AdjustableValuation, FundFactors
 from dewitt.economies.base import BaseEconomy
 from dewitt.economies.risk_factors import volatilities
 from dewitt.numerics.arrays import floats
-from dewitt.products.variable_annuity.request import AnnuityValuation
 
-Edit = tuple[Location, Any]
-Factor = Annotated[float, DecimalRange(0, 10)]
 _HIGHEST_LAPSE = 0.999
-
-
-def changed(
-    request: Schema, fields: Mapping[str, list[str]], change: Callable[[float], float]
-) -> Iterator[Edit]:
-    """`fields` are by the name of their model's class, so that no product need be imported."""
-    for path, model in models_in(request):
-        for name in fields.get(type(model).__name__, []):
-            held = getattr(model, name)
-            if held is not None:
-                yield (*path, name), list(map(change, held)) if isinstance(held, list) else change(held)
-
-
-def adjustments_of(request: AnnuityValuation) -> OpeningAdjustments:
-    return request.adjustments or OpeningAdjustments()
-
-
-class BaseShock(Schema):
-    # Completes "the request has no ...".
-    needs: ClassVar[str]
-
-    def edits(self, request: Schema) -> Iterator[Edit]:
-        raise NotImplementedError
 
 
 class FundValueShock(BaseShock):
@@ -59,8 +34,11 @@ class FundValueShock(BaseShock):
         if isinstance(self.factor, list):
             require_length("factor", self.factor, economy.fund_count, "fund of the economy")
         factors = np.broadcast_to(self.factor, economy.fund_count)
-        if isinstance(request, AnnuityValuation):
-            yield ("adjustments", "fund_factor"), (factors * adjustments_of(request).fund_factor).tolist()
+        if isinstance(request, AdjustableValuation):
+            yield (
+                ("adjustments", "fund_factor"),
+                (factors * request.adjustments_so_far().fund_factor).tolist(),
+            )
         elif contract is not None:
             yield from self._edit_contract(contract, factors)
 
@@ -198,8 +176,8 @@ class MassLapseShock(BaseShock):
     """The share that lapses. Policies with an empty account stay."""
 
     def edits(self, request: Schema) -> Iterator[Edit]:
-        if isinstance(request, AnnuityValuation):
-            earlier = adjustments_of(request).mass_lapse
+        if isinstance(request, AdjustableValuation):
+            earlier = request.adjustments_so_far().mass_lapse
             yield ("adjustments", "mass_lapse"), earlier + (1 - earlier) * self.share
 
 

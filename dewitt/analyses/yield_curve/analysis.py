@@ -6,13 +6,14 @@ from dewitt.analyses.yield_curve.report import charts
 from dewitt.analyses.yield_curve.request import YieldCurveRequest
 from dewitt.analyses.yield_curve.result import YieldCurvePoint, YieldCurveResult
 from dewitt.core.calculation import Calculation
+from dewitt.core.rounds import Checkpoint
 from dewitt.curves import FirstSmoothingPointCurve, SmithWilsonCurve
 from dewitt.curves.compounding import rate
 from dewitt.curves.dates import plain_leg
 from dewitt.numerics.arrays import floats
 
 
-def _analyse(request: YieldCurveRequest) -> YieldCurveResult:
+def _analyse(request: YieldCurveRequest, checkpoint: Checkpoint) -> YieldCurveResult:
     curve, years = request.curve, floats(request.maturities())
     legs = [plain_leg(0.0, maturity, request.payments_per_year) for maturity in years]
     with np.errstate(all="ignore"):

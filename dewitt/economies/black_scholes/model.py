@@ -25,6 +25,7 @@ class BlackScholes(BaseEconomy):
     """One or several correlated lognormal funds, and a constant interest rate or a curve."""
 
     prices_future_bonds: ClassVar[bool] = True
+    volatility_fields = ("volatility.*",)
 
     type: Literal["black-scholes"] = "black-scholes"
     rate: Rate | None = None

@@ -6,13 +6,16 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from dewitt.core.calculation import Calculation, Checkpoint, Payload, Plan
+from dewitt.core.calculation import Calculation
+from dewitt.core.records import Record
+from dewitt.core.rounds import Checkpoint, Plan, Round
 from dewitt.economies.copula_garch import bootstrap
 from dewitt.economies.copula_garch.findings import report
 from dewitt.economies.copula_garch.fitted import Fitted
 from dewitt.economies.copula_garch.report import charts
 from dewitt.economies.copula_garch.request import FAMILIES, TESTS, CopulaGarchCalibrationRequest
 from dewitt.economies.copula_garch.result import CopulaGarchCalibrationResult
+from dewitt.numerics.arrays import Array
 
 _PART_SECONDS = 0.5
 
@@ -55,36 +58,65 @@ def _null(request: CopulaGarchCalibrationRequest, fitted: Fitted, test: str, at:
     return bootstrap.copula_fit_null(fitted.copulas[at].copula, funds, months)
 
 
-def _run(
-    request: CopulaGarchCalibrationRequest, shared: Payload, part: Payload, checkpoint: Checkpoint
-) -> Payload:
-    if not shared:
-        return Fitted.to(request, checkpoint).payload()
-    test, at = part["test"], part["at"]
-    # A p-value must not depend on which other tests and copulas were asked for.
-    subject = FAMILIES.index(request.copulas[at]) if test == "copula-fit" else at
-    null, key = _null(request, Fitted.of(shared), test, at), [TESTS.index(test), subject, request.seed]
-    return {**part, "figures": bootstrap.replicate(null, key, range(*part["numbers"]), checkpoint)}
+class Replicates(Record):
+    """Some of one test's replicates, for one fund or copula."""
+
+    test: str
+    at: int
+    first: int
+    end: int
 
 
-def _parts(request: CopulaGarchCalibrationRequest, months: int) -> Iterator[Payload]:
+class Replicated(Record):
+    part: Replicates
+    figures: Array  # [replicate, figure]
+
+
+def _parts(request: CopulaGarchCalibrationRequest, months: int) -> Iterator[Replicates]:
     for test, at, seconds in _bootstraps(request, months):
         size = math.ceil(_PART_SECONDS / seconds)
         for first in range(0, request.replicates, size):
-            yield {"test": test, "at": at, "numbers": [first, min(first + size, request.replicates)]}
+            yield Replicates(test, at, first, min(first + size, request.replicates))
 
 
-def _combine(
-    request: CopulaGarchCalibrationRequest, shared: Payload, parts: Iterable[Payload]
-) -> CopulaGarchCalibrationResult | Plan:
-    fitted = Fitted.of(shared or next(iter(parts)))
-    warnings = request.convergence_warnings(not fitted.failures(), "; ".join(fitted.failures()))
-    if not shared and (wanted := list(_parts(request, len(fitted.returns.dates)))):
-        return Plan(wanted, fitted.payload())
-    drawn = defaultdict(list)
-    for part in parts if shared else ():
-        drawn[part["test"], part["at"]].append(part["figures"])
-    return report(request, fitted, {key: np.vstack(rows) for key, rows in drawn.items()}, warnings)
+class FitRound(Round[CopulaGarchCalibrationRequest, None, Fitted]):
+    def run(self, request: CopulaGarchCalibrationRequest, part: None, checkpoint: Checkpoint) -> Fitted:
+        return Fitted.to(request, checkpoint)
+
+    def combine(
+        self, request: CopulaGarchCalibrationRequest, partials: Iterable[Fitted]
+    ) -> CopulaGarchCalibrationResult | Plan:
+        [fitted] = partials
+        warnings = request.convergence_warnings(not fitted.failures(), "; ".join(fitted.failures()))
+        if parts := list(_parts(request, len(fitted.returns.dates))):
+            return BootstrapRound(fitted, warnings).plan(parts)
+        return report(request, fitted, {}, warnings)
+
+
+class BootstrapRound(Round[CopulaGarchCalibrationRequest, Replicates, Replicated]):
+    fitted: Fitted
+    warnings: list[str]
+
+    def run(
+        self, request: CopulaGarchCalibrationRequest, part: Replicates, checkpoint: Checkpoint
+    ) -> Replicated:
+        # A p-value must not depend on which other tests and copulas were asked for.
+        subject = FAMILIES.index(request.copulas[part.at]) if part.test == "copula-fit" else part.at
+        null, key = (
+            _null(request, self.fitted, part.test, part.at),
+            [TESTS.index(part.test), subject, request.seed],
+        )
+        return Replicated(part, bootstrap.replicate(null, key, range(part.first, part.end), checkpoint))
+
+    def combine(
+        self, request: CopulaGarchCalibrationRequest, partials: Iterable[Replicated]
+    ) -> CopulaGarchCalibrationResult:
+        drawn = defaultdict(list)
+        for partial in partials:
+            drawn[partial.part.test, partial.part.at].append(partial.figures)
+        return report(
+            request, self.fitted, {key: np.vstack(rows) for key, rows in drawn.items()}, list(self.warnings)
+        )
 
 
 def _work(request: CopulaGarchCalibrationRequest) -> float:
@@ -97,9 +129,7 @@ calibrate_copula_garch = Calculation(
     summary="Fit GARCH funds and their copula to monthly returns, and test the model by bootstrap",
     request=CopulaGarchCalibrationRequest,
     result=CopulaGarchCalibrationResult,
-    plan=lambda request: Plan([{}], weight=0.02),
-    run=_run,
-    combine=_combine,
+    plan=lambda request: FitRound().plan([None], weight=0.02),
     work=_work,
     charts=charts,
     saves="economy",

@@ -1,24 +1,18 @@
-"""The first round of the calibration: the fits, as they travel between its parts."""
+"""What the first round of the calibration finds: the fits of the margins and of the copulas."""
 
-from dataclasses import dataclass
-from datetime import date
 from functools import cached_property
 
 import numpy as np
-from pydantic import TypeAdapter
 
-from dewitt.core.calculation import Checkpoint, Payload
+from dewitt.core.records import Record
+from dewitt.core.rounds import Checkpoint
 from dewitt.economies.copula_garch.copula_fit import CopulaFit, fit_copula, ranks_of
-from dewitt.economies.copula_garch.copulas import AnyCopula, Copula
-from dewitt.economies.copula_garch.garch_fit import Garch, GarchFit, fit_garch
+from dewitt.economies.copula_garch.garch_fit import GarchFit, fit_garch
 from dewitt.economies.copula_garch.request import CopulaGarchCalibrationRequest, JointReturns
 from dewitt.numerics.arrays import Array, floats
 
-_COPULA: TypeAdapter[AnyCopula] = TypeAdapter(Copula)
 
-
-@dataclass(frozen=True)
-class Fitted:
+class Fitted(Record):
     returns: JointReturns
     margins: list[GarchFit]
     copulas: list[CopulaFit]
@@ -52,24 +46,3 @@ class Fitted:
             for fit in self.copulas
             if not fit.converged
         ]
-
-    def payload(self) -> Payload:
-        dates = [day.toordinal() for day in self.returns.dates]
-        return {
-            "returns": self.returns._asdict() | {"dates": dates},
-            "margins": [fit._asdict() | {"model": list(fit.model)} for fit in self.margins],
-            "copulas": [fit._asdict() | {"copula": fit.copula.model_dump()} for fit in self.copulas],
-        }
-
-    @classmethod
-    def of(cls, payload: Payload) -> "Fitted":
-        returns = JointReturns(**payload["returns"])
-        dates = list(map(date.fromordinal, payload["returns"]["dates"]))
-        return cls(
-            returns._replace(dates=dates, values=floats(returns.values)),
-            [GarchFit(**fit | {"model": Garch(*fit["model"])}) for fit in payload["margins"]],
-            [
-                CopulaFit(**fit | {"copula": _COPULA.validate_python(fit["copula"])})
-                for fit in payload["copulas"]
-            ],
-        )

@@ -105,6 +105,7 @@ class CopulaGarch(KnownInterest, BaseEconomy):
     """Two or more funds with GARCH(1,1) variances, whose shocks are joined by a copula."""
 
     prices_future_bonds: ClassVar[bool] = True
+    volatility_fields = ("funds.*.volatility",)
 
     type: Literal["copula-garch"] = "copula-garch"
     funds: list[GarchFund] = Field(min_length=2, max_length=100)

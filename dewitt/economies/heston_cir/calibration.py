@@ -6,7 +6,9 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.optimize import least_squares
 
-from dewitt.core.calculation import Calculation, Checkpoint, Payload, Plan
+from dewitt.core.calculation import Calculation
+from dewitt.core.records import Record
+from dewitt.core.rounds import Checkpoint, Plan, Round, WholeRound
 from dewitt.curves.volatility import implied_volatility, vega
 from dewitt.economies.heston_cir.fourier import PARAMETERS, Expiry
 from dewitt.economies.heston_cir.model import HestonStock
@@ -23,6 +25,15 @@ _MOST_STEPS = 300
 # An absolute relative error is rounded off within this of zero, so that it has a slope.
 _SMOOTHING = 1e-3
 _LOW, _HIGH, _SCALE = floats([(each.low, each.high, each.scale) for each in LIMITS]).T
+
+
+class Descent(Record):
+    """Where the least squares from one start ended."""
+
+    values: Array
+    cost: float
+    converged: bool
+    slopes: Array  # [quote, free parameter]
 
 
 class _Problem:
@@ -62,9 +73,9 @@ class _Problem:
         errors = (self.time_values(self.complete(free_values)) - self.surface.time_values) / self._units
         return self._weights * (errors / (errors**2 + _SMOOTHING**2) ** 0.25 if self._absolute else errors)
 
-    def descend(self, start: Array, checkpoint: Checkpoint) -> Payload:
+    def descend(self, start: Array, checkpoint: Checkpoint) -> Descent:
         if not self.free.any():
-            return {"values": self._held, "cost": 0.0, "converged": True, "slopes": np.zeros((0, 0))}
+            return Descent(self._held, 0.0, True, np.zeros((0, 0)))
         calls = 0
 
         def errors(free_values: Array) -> Array:
@@ -82,36 +93,35 @@ class _Problem:
             gtol=1e-14,
             max_nfev=_MOST_STEPS,
         )
-        return {
-            "values": self.complete(found.x),
-            "cost": found.cost,
-            "converged": found.status > 0,
-            "slopes": found.jac,
-        }
+        return Descent(self.complete(found.x), found.cost, found.status > 0, found.jac)
 
 
-def _run(
-    request: HestonCalibrationRequest, shared: Payload, part: Payload, checkpoint: Checkpoint
-) -> Payload:
-    if "values" in part:
-        return _Problem(request, _FINAL_POINTS).descend(part["values"], checkpoint)
-    problem = _Problem(request, _SEARCH_POINTS)
-    years, volatilities = problem.surface.years, problem.surface.volatilities
-    near, far = (np.median(volatilities[years == end]) ** 2 for end in (years.min(), years.max()))
-    speed, volatility, correlation = _STARTS[part["start"]]
-    return problem.descend(floats([near, speed, far, volatility, correlation]), checkpoint)
+class SearchRound(Round[HestonCalibrationRequest, int, Descent]):
+    """On a coarse grid. A part is a start's number."""
+
+    def run(self, request: HestonCalibrationRequest, part: int, checkpoint: Checkpoint) -> Descent:
+        problem = _Problem(request, _SEARCH_POINTS)
+        years, volatilities = problem.surface.years, problem.surface.volatilities
+        near, far = (np.median(volatilities[years == end]) ** 2 for end in (years.min(), years.max()))
+        speed, volatility, correlation = _STARTS[part]
+        return problem.descend(floats([near, speed, far, volatility, correlation]), checkpoint)
+
+    def combine(self, request: HestonCalibrationRequest, partials: Iterable[Descent]) -> Plan:
+        return FinalRound(min(partials, key=lambda end: end.cost).values).plan([None])
 
 
-def _combine(
-    request: HestonCalibrationRequest, shared: Payload, partials: Iterable[Payload]
-) -> HestonCalibrationResult | Plan:
-    best = min(partials, key=lambda end: end["cost"])
-    if not shared:
-        return Plan([{"values": best["values"]}], {"final": True})
-    warnings = request.convergence_warnings(
-        best["converged"], f"the error still fell after {_MOST_STEPS} steps"
-    )
-    problem, values = _Problem(request, _FINAL_POINTS), best["values"]
+class FinalRound(WholeRound[HestonCalibrationRequest]):
+    start: Array
+
+    def run(
+        self, request: HestonCalibrationRequest, part: None, checkpoint: Checkpoint
+    ) -> HestonCalibrationResult:
+        return _result(request, _Problem(request, _FINAL_POINTS).descend(self.start, checkpoint))
+
+
+def _result(request: HestonCalibrationRequest, best: Descent) -> HestonCalibrationResult:
+    warnings = request.convergence_warnings(best.converged, f"the error still fell after {_MOST_STEPS} steps")
+    problem, values = _Problem(request, _FINAL_POINTS), best.values
     quotes, estimates = _quotes(request, problem, values), _estimates(problem, best)
     gaps = floats([quote.model_price - quote.market_price for quote in quotes])
     misses = floats([(quote.model_volatility or 0.0) - quote.market_volatility for quote in quotes])
@@ -120,7 +130,7 @@ def _combine(
         parameters=HestonStock(
             **dict(zip(PARAMETERS, values, strict=True)), risk_premium=request.risk_premium
         ),
-        converged=best["converged"],
+        converged=best.converged,
         root_mean_square_volatility_error=volatility_error,
         root_mean_square_price_error=math.sqrt(np.mean(gaps**2)),
         mean_absolute_relative_price_error=np.mean(np.abs(gaps) / [quote.market_price for quote in quotes]),
@@ -152,17 +162,17 @@ def _quotes(request: HestonCalibrationRequest, problem: _Problem, values: Array)
     ]
 
 
-def _estimates(problem: _Problem, end: Payload) -> list[ParameterEstimate]:
-    values, margin = end["values"], 1e-5 * _SCALE
+def _estimates(problem: _Problem, end: Descent) -> list[ParameterEstimate]:
+    values, margin = end.values, 1e-5 * _SCALE
     conditions = [~problem.free, values <= _LOW + margin, values >= _HIGH - margin]
     status = np.select(conditions, ["fixed", "lower-bound", "upper-bound"], "estimated").astype(object)
     inside, errors = status == "estimated", np.zeros(len(values))
-    spare = len(end["slopes"]) - inside.sum()
+    spare = len(end.slopes) - inside.sum()
     if inside.any():
-        slopes = end["slopes"][:, inside[problem.free]] * _SCALE[inside]
+        slopes = end.slopes[:, inside[problem.free]] * _SCALE[inside]
         _, sizes, axes = np.linalg.svd(slopes, full_matrices=False)
         spread = np.linalg.norm(axes / np.maximum(sizes, 1e-14)[:, None], axis=0)
-        errors[inside] = spread * _SCALE[inside] * math.sqrt(2 * end["cost"] / max(spare, 1))
+        errors[inside] = spread * _SCALE[inside] * math.sqrt(2 * end.cost / max(spare, 1))
         status[np.flatnonzero(inside)[spread * sizes[0] > 1e6]] = "unidentified"
     return [
         ParameterEstimate(
@@ -198,9 +208,7 @@ calibrate_heston = Calculation(
     summary="Fit the Heston stock to option quotes",
     request=HestonCalibrationRequest,
     result=HestonCalibrationResult,
-    plan=lambda request: Plan([{"start": start} for start in range(len(_STARTS))], weight=0.7),
-    run=_run,
-    combine=_combine,
+    plan=lambda request: SearchRound().plan(range(len(_STARTS)), weight=0.7),
     work=lambda request: 0.1 + 0.1 * len({quote.expiry_months for quote in request.quotes}),
     charts=charts,
     saves="heston",

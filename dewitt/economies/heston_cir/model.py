@@ -95,6 +95,8 @@ class HestonCir(BaseEconomy):
     """CIR rates, a Heston stock independent of them, and funds of bonds, stock and cash."""
 
     prices_future_bonds: ClassVar[bool] = True
+    rate_factor_fields = ("rates.short_rate",)
+    volatility_fields = ("stock.variance",)
 
     type: Literal["heston-cir"] = "heston-cir"
     """Names the model."""

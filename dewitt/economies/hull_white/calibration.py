@@ -1,11 +1,12 @@
 """`calibrations/hull-white`: mean reversion and volatility from swaption quotes."""
 
-from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
-from dewitt.core.calculation import Calculation, Checkpoint, Payload, Plan
+from dewitt.core.calculation import Calculation
 from dewitt.core.errors import InputError
+from dewitt.core.rounds import Checkpoint
 from dewitt.curves.swaps import ForwardSwaps, forward_swaps
 from dewitt.curves.volatility import implied_volatility, time_value
 from dewitt.economies.hull_white.model import (
@@ -54,7 +55,13 @@ def _model_prices(request: HullWhiteCalibrationRequest, swaps: ForwardSwaps, par
     return swaption_prices(rate, swaps, swaps.sides_out_of_the_money)
 
 
-def _fit(request: HullWhiteCalibrationRequest, _: Payload, __: Payload, checkpoint: Checkpoint) -> Payload:
+class _Fit(NamedTuple):
+    parameters: Array  # mean reversion and volatility
+    cost: float
+    converged: bool
+
+
+def _fit(request: HullWhiteCalibrationRequest, checkpoint: Checkpoint) -> _Fit:
     from scipy.optimize import least_squares
 
     swaps, market = _market(request)
@@ -65,7 +72,7 @@ def _fit(request: HullWhiteCalibrationRequest, _: Payload, __: Payload, checkpoi
         checkpoint(done)
         return (_model_prices(request, swaps, parameters) - market) / scale
 
-    def search(start: Array, free: slice) -> Payload:
+    def search(start: Array, free: slice) -> _Fit:
         def point(values: Array) -> Array:
             return np.concatenate([start[: 2 - len(values)], values])
 
@@ -73,9 +80,9 @@ def _fit(request: HullWhiteCalibrationRequest, _: Payload, __: Payload, checkpoi
         # This method lands on a bound, where the default one only comes close.
         options = {"method": "dogbox", "x_scale": floats([0.1, 0.01])[free], "ftol": 1e-12, "gtol": 1e-12}
         fit = least_squares(lambda values: errors(point(values)), start[free], bounds=bounds, **options)
-        return {"parameters": point(fit.x), "cost": float(fit.cost), "converged": bool(fit.success)}
+        return _Fit(point(fit.x), float(fit.cost), bool(fit.success))
 
-    def fit_volatility(reversion: float) -> Payload:
+    def fit_volatility(reversion: float) -> _Fit:
         # Near the money a price is nearly proportional to the volatility.
         trial = _model_prices(request, swaps, floats([reversion, 0.01]))
         guess = 0.01 * market.sum() / max(trial.sum(), 1e-300)
@@ -83,9 +90,9 @@ def _fit(request: HullWhiteCalibrationRequest, _: Payload, __: Payload, checkpoi
 
     if request.mean_reversion is not None:
         return fit_volatility(request.mean_reversion)
-    start = min(map(fit_volatility, _STARTING_REVERSIONS), key=lambda fit: fit["cost"])
+    start = min(map(fit_volatility, _STARTING_REVERSIONS), key=lambda fit: fit.cost)
     done = 0.5
-    return search(start["parameters"], slice(0, 2))
+    return search(start.parameters, slice(0, 2))
 
 
 def _quote_fits(request: HullWhiteCalibrationRequest, parameters: Array) -> list[HullWhiteQuoteFit]:
@@ -112,12 +119,10 @@ def _quote_fits(request: HullWhiteCalibrationRequest, parameters: Array) -> list
     return fits
 
 
-def _result(
-    request: HullWhiteCalibrationRequest, _: Payload, partials: Iterable[Payload]
-) -> HullWhiteCalibrationResult:
-    (fit,) = partials
-    reversion, volatility = fit["parameters"]
-    converged, cause = fit["converged"], "the search ran out of steps"
+def _calibrate(request: HullWhiteCalibrationRequest, checkpoint: Checkpoint) -> HullWhiteCalibrationResult:
+    fit = _fit(request, checkpoint)
+    reversion, volatility = fit.parameters
+    converged, cause = fit.converged, "the search ran out of steps"
     if volatility > 0.999 * HIGHEST_VOLATILITY or (
         request.mean_reversion is None and reversion > 0.999 * FASTEST_REVERSION
     ):
@@ -125,7 +130,7 @@ def _result(
     warnings = request.convergence_warnings(converged, cause)
     if request.mean_reversion is None and reversion == 0:
         warnings.append("The mean reversion is at its lower bound, 0: the quotes do not fall off with term.")
-    quotes = _quote_fits(request, fit["parameters"])
+    quotes = _quote_fits(request, fit.parameters)
     relative = floats([quote.relative_price_error for quote in quotes])
     if missed := np.count_nonzero(np.abs(relative) > 0.25):
         worst = quotes[np.abs(relative).argmax()]
@@ -147,14 +152,12 @@ def _result(
     )
 
 
-calibrate_hull_white = Calculation(
+calibrate_hull_white = Calculation.direct(
+    _calibrate,
     name="calibrations/hull-white",
     summary="Fit Hull-White's mean reversion and volatility to swaption quotes",
     request=HullWhiteCalibrationRequest,
     result=HullWhiteCalibrationResult,
-    plan=lambda request: Plan([{}]),
-    run=_fit,
-    combine=_result,
     work=lambda request: 0.1 + len(request.swaptions.quotes) * (3e-4 + 1e-5 * request.most_payments),
     charts=charts,
     saves="economy",

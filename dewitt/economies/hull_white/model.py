@@ -45,6 +45,8 @@ class HullWhiteFund(Schema):
 class HullWhite(GaussianEconomy):
     """One-factor Gaussian rates that reprice today's curve, and correlated lognormal funds."""
 
+    volatility_fields = ("funds.*.volatility",)
+
     type: Literal["hull-white"] = "hull-white"
     initial_curve: Curve
     """Today's curve."""

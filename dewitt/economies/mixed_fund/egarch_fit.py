@@ -14,14 +14,12 @@ from dewitt.economies.mixed_fund.egarch import (
     Egarch,
     next_log_variance,
 )
+from dewitt.economies.mixed_fund.request import FIELDS
 from dewitt.fitting import Likelihood, Parameter
 from dewitt.numerics.arrays import Array, floats
 from dewitt.numerics.jit import kernel
 from dewitt.numerics.vector_math import exp_in_range
 
-FIELDS = ("constant", "asymmetry", "magnitude", "persistence", "initial_volatility")
-MONTHS_NEEDED = 60
-_LIMITS = ((-60, 0), (-5, 5), (-5, 5), (-1, 1), (1e-5, 1.5))
 # Persistence, magnitude and asymmetry of the first starts.
 _SHAPES = ((0.85, 0.2, -0.05), (0.6, 0.3, -0.1), (0.96, 0.1, 0.0), (0.3, 0.15, 0.0))
 _HIGHEST_PERSISTENCE = 0.999
@@ -114,11 +112,6 @@ def egarch_likelihood(
 
     kinked = _in_batches(lambda points: function(points, None))
     return Likelihood(kinked, parameters, fixed, vectorised=True, report=decode, smooth_near=smooth_near)
-
-
-def variance_parameters(suffix: str = "") -> list[Parameter]:
-    """With the values that may be held fixed."""
-    return [Parameter(field + suffix, *limits) for field, limits in zip(FIELDS, _LIMITS, strict=True)]
 
 
 def annual_volatility(log_variances: Array) -> Array:

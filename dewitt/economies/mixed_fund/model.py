@@ -81,6 +81,9 @@ class Fund(Schema):
 class MixedFund(GaussianEconomy):
     """Gaussian rates, EGARCH indices, and funds exposed to both with basis risk of their own."""
 
+    rate_factor_fields = ("rates.factors.*",)
+    volatility_fields = ("equity.indices.*.variance.volatility", "funds.*.basis_variance.volatility")
+
     type: Literal["mixed-fund"] = "mixed-fund"
     rates: Annotated[Rates, Referable("rates")]
     """The term structure and its state today."""

@@ -1,21 +1,24 @@
 """What the calibrations of the indices and of a fund both take."""
 
-import math
 from typing import Annotated, Self
 
-import numpy as np
 from pydantic import Field, model_validator
 
-from dewitt.core.errors import CalculationError
 from dewitt.core.references import Referable
-from dewitt.economies.mixed_fund.rate_states import RateStates
-from dewitt.fitting import Likelihood, Parameter, require_observations
-from dewitt.numerics.simulation import MONTH
+from dewitt.fitting import Parameter, require_observations
 from dewitt.rates.gaussian.model import Rates
-from dewitt.rates.term_structure.kalman import Filtered, affine_system, log_likelihoods
 from dewitt.rates.term_structure.panel import Panel
 from dewitt.rates.term_structure.yields import NOISE_VARIANCE, FilteringRequest
 from dewitt.tables import YieldHistory
+
+FIELDS = ("constant", "asymmetry", "magnitude", "persistence", "initial_volatility")
+MONTHS_NEEDED = 60
+_LIMITS = ((-60, 0), (-5, 5), (-5, 5), (-1, 1), (1e-5, 1.5))
+
+
+def variance_parameters(suffix: str = "") -> list[Parameter]:
+    """With the values that may be held fixed."""
+    return [Parameter(field + suffix, *limits) for field, limits in zip(FIELDS, _LIMITS, strict=True)]
 
 
 class MarketRequest(FilteringRequest):
@@ -43,26 +46,6 @@ class MarketRequest(FilteringRequest):
 
     def panel(self) -> Panel:
         return self.panel_of(self.yield_history, "yield_history")
-
-    def rate_states(self, panel: Panel) -> RateStates:
-        model, prior = self.rates.affine(), self.prior(len(self.rates.factors))
-        with np.errstate(all="ignore"):
-            system = affine_system(model, self.noise_variance or 1e-6, panel.tenors)
-        if self.noise_variance is None:
-            likelihood = Likelihood(
-                lambda point: log_likelihoods(system._replace(noise_variance=np.exp(point)), panel, prior)[0],
-                [Parameter("noise_variance", math.log(NOISE_VARIANCE.low), math.log(NOISE_VARIANCE.high))],
-            )
-            system = system._replace(noise_variance=np.exp(likelihood.maximise([math.log(1e-6)])["point"]))
-        filtered = Filtered.run(system, panel, prior)
-        if not (math.isfinite(filtered.log_likelihood) and np.abs(filtered.means).max() < 10):
-            raise CalculationError(
-                "`rates` cannot account for `yield_history`: its factors run away. Check that the model "
-                "belongs to these yields, and their units"
-            )
-        factors = filtered.smoothed()
-        interest = np.r_[np.nan, factors[:-1] @ model.rate_weights * MONTH]
-        return RateStates(factors, interest, float(system.noise_variance[0]))
 
     def rate_warnings(self, panel: Panel, noise_variance: float) -> list[str]:
         warnings = self.yield_warnings(self.yield_history, panel)

@@ -4,8 +4,10 @@ import math
 from collections.abc import Iterable
 from dataclasses import replace
 
-from dewitt.core.calculation import Calculation, Checkpoint, Payload, Plan
+from dewitt.core.calculation import Calculation
 from dewitt.core.errors import CalculationError
+from dewitt.core.records import Record
+from dewitt.core.rounds import Checkpoint, Plan, Round, stage
 from dewitt.economies.regime_switching.estimation import Estimation
 from dewitt.economies.regime_switching.filters import iterate
 from dewitt.economies.regime_switching.findings import Findings
@@ -14,91 +16,118 @@ from dewitt.economies.regime_switching.request import RegimeSwitchingCalibration
 from dewitt.economies.regime_switching.result import RegimeCandidate, RegimeSwitchingCalibrationResult
 from dewitt.economies.regime_switching.series import Timeline
 from dewitt.fitting import FitStart, diagnostic_warnings, information_criteria
+from dewitt.fitting.likelihood import Climb
+from dewitt.numerics.arrays import Array
 
 _Request = RegimeSwitchingCalibrationRequest
 # Iterations, and the gain in log-likelihood at which they stop: for every start, and then for the best.
 _EXPLORE, _FINISH = (300, 1e-5), (2000, 1e-9)
 
 
+class Start(Record):
+    regimes: int
+    number: int
+
+
+class Explored(Record):
+    """Where EM ended from one start. It has a point unless it has a problem."""
+
+    regimes: int
+    point: Array | None
+    problem: str | None
+    start: FitStart
+
+
+class Peak(Record):
+    """The best fit of one number of regimes. It has a climb unless it has a problem."""
+
+    regimes: int
+    climb: Climb | None
+    problem: str | None
+
+
 def _plan(request: _Request) -> Plan:
     counts = request.regime_counts()
-    parts: list[Payload] = [
-        {"regimes": count, "start": start}
-        for count in counts
-        for start in range(request.starts if count > 1 else 1)
-    ]
-    return Plan(parts, weight=0.6)
+    parts = [Start(count, number) for count in counts for number in range(request.starts if count > 1 else 1)]
+    return ExploreRound().plan(parts, weight=0.6)
 
 
-def _run(request: _Request, shared: Payload, part: Payload, checkpoint: Checkpoint) -> Payload:
-    estimation = Estimation(request.timeline(), part["regimes"])
-    data = estimation.timeline.data
-    if not shared:
-        run = iterate(data, estimation.start(part["start"]), *_EXPLORE, checkpoint=checkpoint)
+class ExploreRound(Round[_Request, Start, Explored]):
+    def run(self, request: _Request, part: Start, checkpoint: Checkpoint) -> Explored:
+        estimation = Estimation(request.timeline(), part.regimes)
+        run = iterate(
+            estimation.timeline.data, estimation.start(part.number), *_EXPLORE, checkpoint=checkpoint
+        )
         defined = math.isfinite(run.log_likelihood)
         problem = estimation.collapse(run.model) if defined else "the likelihood is undefined"
         height = None if problem else run.log_likelihood
         start = FitStart(
             log_likelihood=height, converged=run.converged and not problem, iterations=run.iterations
         )
-        point = None if problem else estimation.point(run.model)
-        return {"regimes": part["regimes"], "point": point, "problem": problem, "start": start.model_dump()}
-    if part["problem"]:
-        return part
-    run = iterate(
-        data, estimation.model(part["point"]), *_FINISH, checkpoint=lambda share: checkpoint(share / 2)
-    )
-    # EM's last steps can be tiny far from the peak. Newton's confirm it, and mend it if need be.
-    end = estimation.likelihood().maximise(
-        estimation.snapped(run.model.by_deviation()), lambda share: checkpoint((1 + share) / 2)
-    )
-    if end["log_likelihood"] is None:
-        return {"regimes": part["regimes"], "problem": "the likelihood is undefined"}
-    return {"regimes": part["regimes"], "problem": estimation.collapse(estimation.model(end["point"])), **end}
+        return Explored(part.regimes, None if problem else estimation.point(run.model), problem, start)
+
+    def combine(self, request: _Request, partials: Iterable[Explored]) -> Plan:
+        def height(run: Explored) -> float:
+            return -math.inf if run.start.log_likelihood is None else run.start.log_likelihood
+
+        runs = list(partials)
+        groups = [[run for run in runs if run.regimes == count] for count in request.regime_counts()]
+        starts = [[run.start for run in group] for group in groups]
+        return FinishRound(starts).plan([max(group, key=height) for group in groups])
 
 
-def _combine(
-    request: _Request, shared: Payload, partials: Iterable[Payload]
-) -> RegimeSwitchingCalibrationResult | Plan:
-    if shared:
-        return _result(request, shared["starts"], list(partials))
-    runs = list(partials)
-    groups = [[run for run in runs if run["regimes"] == count] for count in request.regime_counts()]
-    best = [
-        max(group, key=lambda run: -math.inf if run["problem"] else run["start"]["log_likelihood"])
-        for group in groups
-    ]
-    return Plan(best, {"starts": [[run["start"] for run in group] for group in groups]})
+class FinishRound(Round[_Request, Explored, Peak]):
+    starts: list[list[FitStart]]  # for each number of regimes
+
+    def run(self, request: _Request, part: Explored, checkpoint: Checkpoint) -> Peak:
+        if part.point is None:
+            return Peak(part.regimes, None, part.problem)
+        estimation = Estimation(request.timeline(), part.regimes)
+        data, model = estimation.timeline.data, estimation.model(part.point)
+        run = iterate(data, model, *_FINISH, checkpoint=stage(checkpoint, 0, 0.5))
+        # EM's last steps can be tiny far from the peak. Newton's confirm it, and mend it if need be.
+        end = estimation.likelihood().maximise(
+            estimation.snapped(run.model.by_deviation()), stage(checkpoint, 0.5, 1)
+        )
+        problem = (
+            estimation.collapse(estimation.model(end.point))
+            if end.is_defined
+            else "the likelihood is undefined"
+        )
+        return Peak(part.regimes, None if problem else end, problem)
+
+    def combine(self, request: _Request, partials: Iterable[Peak]) -> RegimeSwitchingCalibrationResult:
+        return _result(request, self.starts, list(partials))
 
 
-def _candidate(request: _Request, timeline: Timeline, end: Payload) -> RegimeCandidate:
-    estimation = Estimation(timeline, end["regimes"])
+def _candidate(request: _Request, timeline: Timeline, peak: Peak) -> RegimeCandidate:
+    estimation = Estimation(timeline, peak.regimes)
     likelihood = estimation.likelihood()
     free = len(likelihood.parameters) - len(likelihood.fixed)
-    common = {"regimes": end["regimes"], "chosen": False, "free_parameters": free}
-    if end["problem"]:
+    common = {"regimes": peak.regimes, "chosen": False, "free_parameters": free}
+    if (end := peak.climb) is None:
         return RegimeCandidate(
-            **common, log_likelihood=None, aic=None, bic=None, problem=end["problem"], forecast_errors=[]
+            **common, log_likelihood=None, aic=None, bic=None, problem=peak.problem, forecast_errors=[]
         )
-    findings, problem = Findings(request, estimation, end["point"]), end["failure"] or None
+    findings, problem = Findings(request, estimation, end.point), end.failure or None
     try:
         findings.economy()
     except CalculationError as error:
         problem = str(error)
     return RegimeCandidate(
         **common,
-        log_likelihood=end["log_likelihood"],
-        **information_criteria(end["log_likelihood"], free, timeline.observations),
+        log_likelihood=end.log_likelihood,
+        **information_criteria(end.log_likelihood, free, timeline.observations),
         problem=problem,
         forecast_errors=findings.forecast_errors(),
     )
 
 
 def _result(
-    request: _Request, starts: list[list[Payload]], ends: list[Payload]
+    request: _Request, starts: list[list[FitStart]], peaks: list[Peak]
 ) -> RegimeSwitchingCalibrationResult:
     timeline = request.timeline()
-    candidates = [_candidate(request, timeline, end) for end in ends]
+    candidates = [_candidate(request, timeline, peak) for peak in peaks]
     scores = {
         at: getattr(each, request.criterion) for at, each in enumerate(candidates) if each.bic is not None
     }
@@ -110,8 +139,10 @@ def _result(
     at = min(scores, key=lambda at: (candidates[at].problem is not None, scores[at]))
     candidates[at] = candidates[at].model_copy(update={"chosen": True})
     estimation = Estimation(timeline, candidates[at].regimes)
-    fit = estimation.likelihood().best([ends[at]], timeline.observations)
-    fit = replace(fit, starts=[FitStart(**start) for start in starts[at]])
+    climb = peaks[at].climb
+    assert climb is not None
+    fit = estimation.likelihood().best([climb], timeline.observations)
+    fit = replace(fit, starts=starts[at])
     findings = Findings(request, estimation, fit.point)
     economy, diagnostics = findings.economy(), findings.diagnostics()
     warnings = _choice_warnings(request, candidates) + _data_warnings(request, timeline, findings)
@@ -182,8 +213,6 @@ calibrate_regime_switching = Calculation(
     request=RegimeSwitchingCalibrationRequest,
     result=RegimeSwitchingCalibrationResult,
     plan=_plan,
-    run=_run,
-    combine=_combine,
     work=lambda request: sum(
         0.02 * count * request.starts + 0.005 * count**4 + 0.1 for count in request.regime_counts()
     ),

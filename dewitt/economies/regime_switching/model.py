@@ -57,6 +57,8 @@ class RegimeSwitching(BaseEconomy):
     """A Gaussian short rate, a lognormal fund and mortality, all driven by one chain of regimes."""
 
     prices_future_bonds: ClassVar[bool] = True
+    rate_factor_fields = ("short_rate",)
+    volatility_fields = ("regimes.*.equity_volatility",)
 
     type: Literal["regime-switching"] = "regime-switching"
     """Names the model."""

@@ -13,9 +13,10 @@ from dewitt.economies import martingale
 from dewitt.economies.base import BaseEconomy
 from dewitt.economies.scenarios import Block, Outlook, new_block
 from dewitt.numerics.arrays import Array, aligned_zeros
+from dewitt.numerics.drawing import path_order
 from dewitt.numerics.jit import LANES
 from dewitt.numerics.random import Draws
-from dewitt.numerics.simulation import MONTH, Measure, Simulation, lanes_by_path
+from dewitt.numerics.simulation import MONTH, Measure, Simulation
 from dewitt.tables.scenario_set import ScenarioSet
 
 # Enough paths for the rough picture that an outlook is.
@@ -113,7 +114,7 @@ class _Replay:
 
     def draw(self, draws: Draws) -> Block:
         found, block = self._scenarios, self.block
-        paths = draws.block * LANES + np.argsort(lanes_by_path(LANES, found.antithetic))
+        paths = draws.block * LANES + np.argsort(path_order(LANES, found.antithetic))
         # Lanes past the set's end repeat its last path; they are not counted.
         paths = np.minimum(paths, found.paths - 1)
         discount = found.discount_factors.values[paths].T

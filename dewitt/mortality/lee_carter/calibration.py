@@ -7,6 +7,7 @@ from scipy.special import gammaln, xlogy
 
 from dewitt.core.calculation import Calculation
 from dewitt.core.errors import CalculationError, InputError
+from dewitt.core.rounds import Checkpoint
 from dewitt.core.schema import Estimate
 from dewitt.fitting.result import information_criteria
 from dewitt.mortality.lee_carter import fit as fitting
@@ -129,7 +130,7 @@ def _warnings(request: LeeCarterCalibrationRequest, cells: Cells, fit: Fit, mode
     return warnings
 
 
-def _calibrate(request: LeeCarterCalibrationRequest) -> LeeCarterCalibrationResult:
+def _calibrate(request: LeeCarterCalibrationRequest, checkpoint: Checkpoint) -> LeeCarterCalibrationResult:
     cells = request.cells()
     fit, criterion, residuals = _fit(request, cells)
     warnings = request.convergence_warnings(

@@ -1,18 +1,30 @@
 """The option on a life of a given age: paths run to maturity, where the annuity rate is read from a table."""
 
-from collections.abc import Callable
-
 import numpy as np
 
+from dewitt.core.errors import FieldError
 from dewitt.numerics.arrays import Array
 from dewitt.numerics.random import Draws
-from dewitt.products.annuity_option.terms import OWN_RATE
-from dewitt.products.life_annuity.paths import JointPaths, Outcomes, readings
+from dewitt.products.annuity_option.request import AnnuityOptionRequest
+from dewitt.products.annuity_option.terms import OWN_RATE, CohortOptionModel
+from dewitt.products.life_annuity.paths import JointPaths, PathValues, Sampler, readings
 from dewitt.products.life_annuity.pricer import AnnuityPricer
+from dewitt.products.life_annuity.terms import Schedule
 from dewitt.rates.cir.forward_measure import CirModel
 
 # A call serves as a control only if at least this many paths are expected on each side of its strike.
 _PATHS_EACH_SIDE = 200
+
+
+def cohort_pricer(request: AnnuityOptionRequest, model: CohortOptionModel) -> AnnuityPricer:
+    maturity = request.contract.maturity
+    schedule = Schedule(request.contract.annuity, maturity, maturity, "contract.maturity_years")
+    try:
+        return AnnuityPricer(model, request.valuation_date, schedule)
+    except FieldError as error:
+        if error.field.startswith(("insured", "rates")):
+            raise FieldError(f"model.{error.field}", error.message) from None
+        raise
 
 
 def _call_prices(pricer: AnnuityPricer, coupons: Array, paths: int) -> dict[int, float]:
@@ -34,7 +46,7 @@ def cohort_sampler(
     path_count: int,
     direct: bool,
     keep_loss: bool,
-) -> Callable[[list[Draws]], Outcomes]:
+) -> Sampler:
     """With `direct`, the table only decides whether to exercise, and each path pays its own annuity."""
     maturity = np.array([pricer.horizon])
     before, later = pricer.hazard(0, maturity), pricer.later
@@ -43,7 +55,7 @@ def cohort_sampler(
     calls = _call_prices(pricer, np.outer(guaranteed_rates, central), path_count)
     bond, bonds = pricer.rates.discount(maturity)[0], pricer.rates.discount(pricer.remaining)
 
-    def draw(batch: list[Draws]) -> Outcomes:
+    def draw(batch: list[Draws]) -> PathValues:
         paths = JointPaths(pricer, batch, *months)
         discount, survival = paths.discount(0, maturity)[0], paths.survival(before, 0)[0]
         annuity, certain = paths.annuity(table), central @ paths.bonds
@@ -62,6 +74,6 @@ def cohort_sampler(
                 controls.append(discount * (gains[OWN_RATE] > 0) * (central @ deflators - certain))
         figures = discount * survival * np.where(gains > 0, paid, 0)
         loss = survival * gains[OWN_RATE] if keep_loss else None
-        return Outcomes(controls, [*figures, annuity], [np.heaviside(gains[OWN_RATE], 0)], loss)
+        return PathValues(controls, [*figures, annuity], [np.heaviside(gains[OWN_RATE], 0)], loss)
 
     return draw

@@ -1,7 +1,6 @@
 """The option under Gaussian interest, mortality and lapse: its exact laws, its quadrature and its draws."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 from scipy.special import ndtr
@@ -16,7 +15,7 @@ from dewitt.products.annuity_option.terms import (
     GaussianOptionModel,
     OptionGaussianLapse,
 )
-from dewitt.products.life_annuity.paths import Outcomes
+from dewitt.products.life_annuity.paths import PathValues, Sampler
 from dewitt.rates.gaussian.explosion import check_bond_prices, check_fitted
 
 # The system is the short rate and the forces of mortality and lapse, and then their three integrals.
@@ -145,15 +144,13 @@ class GaussianOption:
         rows = np.vstack([np.eye(6)[_STATE], _DEATH + _LAPSE])
         return rows @ self._mean, covariance_root(rows @ self._covariance @ rows.T)
 
-    def sampler(
-        self, guaranteed_rates: Array, direct: bool, loss_rate: float | None
-    ) -> Callable[[list[Draws]], Outcomes]:
+    def sampler(self, guaranteed_rates: Array, direct: bool, loss_rate: float | None) -> Sampler:
         """Draws from the exact law at maturity, so that there is no error from time steps."""
         rows = np.vstack([np.eye(6)[_STATE], _DEATH + _LAPSE, _INTEREST])
         mean, root = rows @ self._mean, covariance_root(rows @ self._covariance @ rows.T)
         endowment, forward_annuity = self.endowment, self.forward_annuity
 
-        def draw(batch: list[Draws]) -> Outcomes:
+        def draw(batch: list[Draws]) -> PathValues:
             shocks = root @ block_normals(batch, 4)
             drawn = mean[:, None] + shocks
             loss = None
@@ -166,7 +163,7 @@ class GaussianOption:
                 deflator = np.full(len(annuity), endowment)
             gains = deflator * np.maximum(np.outer(guaranteed_rates, annuity) - 1, 0)
             controls = [deflator * annuity - endowment * forward_annuity, deflator - endowment]
-            return Outcomes(
+            return PathValues(
                 controls if root.any() else [], [*gains, annuity], [np.sign(gains[OWN_RATE])], loss
             )
 

@@ -13,8 +13,8 @@ from scipy.interpolate import CubicSpline
 from scipy.optimize import nnls
 from scipy.special import expit, log_ndtr, logsumexp, ndtr, ndtri, ndtri_exp
 
-from dewitt.core.calculation import Checkpoint
 from dewitt.core.errors import CalculationError
+from dewitt.core.rounds import Checkpoint
 from dewitt.numerics.arrays import Array, floats
 from dewitt.numerics.linear_gaussian import normal_nodes
 from dewitt.products.annuity_option.gaussian import GaussianOption, log_sum

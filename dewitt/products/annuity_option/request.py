@@ -5,11 +5,9 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from dewitt.core.errors import FieldError
-from dewitt.core.schema import Date, Schema
+from dewitt.core.schema import Date, MethodChecked, Schema
 from dewitt.numerics.simulation import Simulation
-from dewitt.products.annuity_option.gaussian import GaussianOption
 from dewitt.products.annuity_option.terms import AnnuityOptionContract, CohortOptionModel, GaussianOptionModel
-from dewitt.products.life_annuity.pricer import AnnuityPricer, Schedule
 from dewitt.products.life_annuity.terms import require_sample_fits
 from dewitt.risk import ConditionalTailExpectation, RiskMeasures, ValueAtRisk
 from dewitt.risk.fitting import FromMomentDensity, FromSample
@@ -44,7 +42,7 @@ class AnnuityOptionLossOptions(Schema):
     to the loss before it is floored at 0."""
 
 
-class AnnuityOptionRequest(Schema):
+class AnnuityOptionRequest(MethodChecked):
     """Prices a guaranteed annuity option."""
 
     valuation_date: Date | None = None
@@ -76,11 +74,8 @@ class AnnuityOptionRequest(Schema):
                     "required with the gaussian model, which knows no age: give the years to age 100 or so",
                 )
             self.model.rates.require_date(self.valuation_date)
-            GaussianOption(self.model, self.contract).check()
         elif isinstance(self.loss_method, LossByQuadrature):
             raise FieldError("loss.method.type", "quadrature needs the gaussian model; use 'sample'")
-        else:
-            self.pricer(self.model).survival_method(self.method)
         if self.samples_loss:
             require_sample_fits(self.simulation.paths)
         return self
@@ -97,13 +92,3 @@ class AnnuityOptionRequest(Schema):
     @property
     def samples_loss(self) -> bool:
         return isinstance(self.loss_method, FromSample | FromMomentDensity)
-
-    def pricer(self, model: CohortOptionModel) -> AnnuityPricer:
-        maturity = self.contract.maturity
-        schedule = Schedule(self.contract.annuity, maturity, maturity, "contract.maturity_years")
-        try:
-            return AnnuityPricer(model, self.valuation_date, schedule)
-        except FieldError as error:
-            if error.field.startswith(("insured", "rates")):
-                raise FieldError(f"model.{error.field}", error.message) from None
-            raise

@@ -1,29 +1,19 @@
 """`valuations/annuity-option`: the plan, its parts and their combination."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
 
-import numpy as np
-
-from dewitt.core.calculation import Calculation, Checkpoint, Payload, Plan
-from dewitt.core.schema import Estimate
+from dewitt.core.calculation import Calculation
+from dewitt.core.rounds import Checkpoint, Plan, Round
 from dewitt.numerics.arrays import Array
-from dewitt.numerics.simulation import SimulationSummary, sampling_warnings, split_paths
-from dewitt.numerics.tally import Sample
-from dewitt.products.annuity_option.cohort import cohort_sampler
+from dewitt.numerics.drawing import PathRange, Totals, merge, split_paths
+from dewitt.products.annuity_option.cohort import cohort_pricer, cohort_sampler
 from dewitt.products.annuity_option.gaussian import GaussianOption
 from dewitt.products.annuity_option.loss_quadrature import GaussianLoss
-from dewitt.products.annuity_option.report import charts
+from dewitt.products.annuity_option.report import ExactLoss, build_result, charts
 from dewitt.products.annuity_option.request import AnnuityOptionRequest, LossByQuadrature
-from dewitt.products.annuity_option.result import AnnuityOptionLoss, AnnuityOptionPrice, AnnuityOptionResult
-from dewitt.products.annuity_option.terms import OWN_RATE, GaussianOptionModel
-from dewitt.products.life_annuity.paths import merge_parts, pairing, run_part
-from dewitt.risk import LossSample, RiskFigure, RiskMeasure, sample_size_warnings
-from dewitt.risk.fitting import FittedDensity, FromMomentDensity
-from dewitt.risk.histogram import LossHistogram
-from dewitt.risk.sample import low_level_warnings
-
-_ENOUGH_EXERCISES = 100
+from dewitt.products.annuity_option.result import AnnuityOptionResult
+from dewitt.products.annuity_option.terms import CohortOptionModel, GaussianOptionModel
+from dewitt.products.life_annuity.paths import run_part
 
 
 def _work_per_path(request: AnnuityOptionRequest) -> int:
@@ -32,168 +22,78 @@ def _work_per_path(request: AnnuityOptionRequest) -> int:
     if isinstance(request.model, GaussianOptionModel):
         drawn = request.samples_loss or request.chosen_method != "quadrature"
         return drawn * (20 + len(annuity.months(0, 12 * 130)))
-    pricer = request.pricer(request.model)
+    pricer = cohort_pricer(request, request.model)
     if request.method == "direct-simulation":
         return 50 + int(pricer.months[-1]) + 12 * len(pricer.months)
     return 50 + pricer.horizon + len(pricer.months)
+
+
+def _check(request: AnnuityOptionRequest) -> None:
+    if isinstance(request.model, GaussianOptionModel):
+        GaussianOption(request.model, request.contract).check()
+    else:
+        cohort_pricer(request, request.model).survival_method(request.method)
 
 
 def _plan(request: AnnuityOptionRequest) -> Plan:
     work = _work_per_path(request)
     parts = split_paths(request.simulation.paths, work) if work else []
     if isinstance(request.model, GaussianOptionModel):
-        # The part with no paths is the loss's quadrature, if there is one.
-        return Plan([{}, *parts])
-    pricer = request.pricer(request.model)
-    return Plan(parts, {"table": pricer.tabulate(pricer.survival_method(request.chosen_method))})
+        return GaussianRound().plan([None, *parts])
+    pricer = cohort_pricer(request, request.model)
+    return CohortRound(pricer.tabulate(pricer.survival_method(request.chosen_method))).plan(parts)
 
 
-def _run(request: AnnuityOptionRequest, shared: Payload, part: Payload, checkpoint: Checkpoint) -> Payload:
-    contract, model, direct = request.contract, request.model, request.method == "direct-simulation"
-    if not isinstance(model, GaussianOptionModel):
-        pricer = request.pricer(model)
+class GaussianRound(Round[AnnuityOptionRequest, PathRange | None, Totals | ExactLoss | None]):
+    """The part with no paths is the loss's quadrature, if there is one."""
+
+    def run(
+        self, request: AnnuityOptionRequest, part: PathRange | None, checkpoint: Checkpoint
+    ) -> Totals | ExactLoss | None:
+        contract, model = request.contract, request.model
+        assert isinstance(model, GaussianOptionModel)
+        if part:
+            direct, loss_rate = request.method == "direct-simulation", contract.guaranteed_rate
+            draw = GaussianOption(model, contract).sampler(
+                contract.guaranteed_rates, direct, loss_rate if request.samples_loss else None
+            )
+            return run_part(request.simulation, part, checkpoint, draw)
+        if request.loss and isinstance(request.loss_method, LossByQuadrature):
+            loss = GaussianLoss(GaussianOption(model, contract), contract.guaranteed_rate)
+            return ExactLoss(*loss.measures(request.loss.measures, checkpoint))
+        return None
+
+    def combine(
+        self, request: AnnuityOptionRequest, partials: Iterable[Totals | ExactLoss | None]
+    ) -> AnnuityOptionResult:
+        first, *others = partials
+        simulated = merge(each for each in others if isinstance(each, Totals)) if others else None
+        return build_result(request, simulated, first if isinstance(first, ExactLoss) else None)
+
+
+class CohortRound(Round[AnnuityOptionRequest, PathRange, Totals]):
+    table: Array  # of expected survival from maturity
+
+    def run(self, request: AnnuityOptionRequest, part: PathRange, checkpoint: Checkpoint) -> Totals:
+        assert isinstance(request.model, CohortOptionModel)
         draw = cohort_sampler(
-            pricer,
-            shared["table"],
-            contract.guaranteed_rates,
+            cohort_pricer(request, request.model),
+            self.table,
+            request.contract.guaranteed_rates,
             request.simulation.paths,
-            direct,
+            request.method == "direct-simulation",
             request.samples_loss,
         )
-    elif part:
-        loss_rate = contract.guaranteed_rate if request.samples_loss else None
-        draw = GaussianOption(model, contract).sampler(contract.guaranteed_rates, direct, loss_rate)
-    elif request.loss and isinstance(request.loss_method, LossByQuadrature):
-        loss = GaussianLoss(GaussianOption(model, contract), contract.guaranteed_rate)
-        chance, values = loss.measures(request.loss.measures, checkpoint)
-        return {"chance": chance, "values": values}
-    else:
-        return {}
-    return run_part(request.simulation, part, checkpoint, draw)
+        return run_part(request.simulation, part, checkpoint, draw)
 
-
-class _Forward(NamedTuple):
-    """What needs no simulation, for each unit of cash."""
-
-    endowment: float
-    annuity: float
-    prices: Array | None
-    warnings: list[str]
-
-
-def _forward(request: AnnuityOptionRequest) -> _Forward:
-    if isinstance(request.model, GaussianOptionModel):
-        option = GaussianOption(request.model, request.contract)
-        by_quadrature = request.chosen_method == "quadrature"
-        prices = option.prices(request.contract.guaranteed_rates) if by_quadrature else None
-        return _Forward(option.endowment, option.forward_annuity, prices, option.check())
-    pricer = request.pricer(request.model)
-    method = pricer.survival_method(request.chosen_method)
-    endowment, *payments = pricer.endowments(method, np.append(pricer.horizon, pricer.months))
-    warnings = list(pricer.warnings)
-    if request.method != "direct-simulation":
-        warnings += pricer.approximation_warnings("direct-simulation")
-    return _Forward(endowment, pricer.instalment * sum(payments) / max(endowment, 1e-300), None, warnings)
-
-
-def _exact(value: float) -> Estimate:
-    return Estimate(value=value, std_error=0)
-
-
-def _exact_loss(measures: list[RiskMeasure], found: Payload, cash: float) -> AnnuityOptionLoss:
-    mean, *values = (cash * value for value in found["values"])
-    return AnnuityOptionLoss(
-        method="quadrature",
-        mean=_exact(mean),
-        probability_of_no_loss=_exact(1 - found["chance"]),
-        measures=[measure.figure(value) for measure, value in zip(measures, values, strict=True)],
-    )
-
-
-def _sampled_loss(
-    request: AnnuityOptionRequest, measures: list[RiskMeasure], gains: Array
-) -> tuple[AnnuityOptionLoss, list[str]]:
-    cash, method, pairs = request.contract.cash, request.loss_method, pairing(request.simulation)
-    sample = LossSample(cash * np.maximum(gains, 0), pairs)
-    warnings, density = sample_size_warnings(measures, sample.size), None
-    figures: list[RiskFigure] = sample.figures(measures)
-    if isinstance(method, FromMomentDensity):
-        fitted = FittedDensity(LossSample(cash * gains, pairs), method, floor=0)
-        figures, density, warnings = fitted.figures(measures), fitted.fit(), warnings + fitted.warnings()
-    chance = sample.probability_above(0)
-    loss = AnnuityOptionLoss(
-        method="moment-density" if density else "sample",
-        mean=sample.mean(),
-        probability_of_no_loss=Estimate(value=1 - chance.value, std_error=chance.std_error),
-        measures=figures,
-        density=density,
-        histogram=LossHistogram.of(sample, None),
-    )
-    return loss, warnings
-
-
-def _sampling_warnings(request: AnnuityOptionRequest, sample: Sample) -> list[str]:
-    """The last figure is the annuity rate, and the one cell is whether the option is exercised."""
-    if not sample.scatter.any():
-        return []
-    warnings, paths = sampling_warnings(sample), request.simulation.paths
-    if (exercises := round(sample.mean[-1] * paths)) < min(_ENOUGH_EXERCISES, paths / 2):
-        warnings.append(
-            f"The option was exercised on only {exercises} of {paths} paths, so its price and standard error "
-            "may both be too low. Raise simulation.paths."
-        )
-    # The Gaussian model's controls explain all of the price but the paths that take the cash.
-    elif paths - exercises < _ENOUGH_EXERCISES and sample.controls_used and request.model.type == "gaussian":
-        warnings.append(
-            f"The cash was taken on only {paths - exercises} of {paths} paths, so the price and its standard "
-            "error may both be too low. Raise simulation.paths, or use quadrature."
-        )
-    return warnings
-
-
-def _combine(
-    request: AnnuityOptionRequest, shared: Payload, partials: Iterable[Payload]
-) -> AnnuityOptionResult:
-    contract, forward, partials = request.contract, _forward(request), iter(partials)
-    cash, rates, warnings = contract.cash, contract.guaranteed_rates, forward.warnings
-    quadrature = next(partials) if isinstance(request.model, GaussianOptionModel) else {}
-    sample, gains = (
-        merge_parts(request.simulation, partials) if _work_per_path(request) else (None, np.zeros(0))
-    )
-    if forward.prices is not None:
-        prices = [_exact(cash * price) for price in forward.prices]
-    else:
-        assert sample is not None
-        prices = [sample.estimate(cash * unit) for unit in np.eye(len(rates), len(rates) + 1)]
-        warnings += _sampling_warnings(request, sample)
-    loss = None
-    if request.loss:
-        warnings += low_level_warnings(request.loss.measures)
-        if quadrature:
-            loss = _exact_loss(request.loss.measures, quadrature, cash)
-        else:
-            loss, loss_warnings = _sampled_loss(request, request.loss.measures, gains)
-            warnings += loss_warnings
-    return AnnuityOptionResult(
-        price=prices[OWN_RATE],
-        intrinsic_value=cash * forward.endowment * max(contract.guaranteed_rate * forward.annuity - 1, 0),
-        pure_endowment=cash * forward.endowment,
-        forward_annuity=forward.annuity,
-        method=request.chosen_method,
-        by_guaranteed_rate=[
-            AnnuityOptionPrice(guaranteed_rate=round(rate, 12), price=price)
-            for rate, price in zip(rates, prices, strict=True)
-        ],
-        loss=loss,
-        simulation=SimulationSummary.of(request.simulation, sample) if sample else None,
-        warnings=warnings,
-    )
+    def combine(self, request: AnnuityOptionRequest, partials: Iterable[Totals]) -> AnnuityOptionResult:
+        return build_result(request, merge(partials), None)
 
 
 def _work(request: AnnuityOptionRequest) -> float:
     seconds = 1e-8 * request.simulation.paths * _work_per_path(request)
     if not isinstance(request.model, GaussianOptionModel):
-        return seconds + request.pricer(request.model).work()
+        return seconds + cohort_pricer(request, request.model).work()
     per_payment = 0.01 if isinstance(request.loss_method, LossByQuadrature) else 1e-4
     return seconds + per_payment * len(request.contract.annuity.months(0, 12 * 130))
 
@@ -204,8 +104,7 @@ value_annuity_option = Calculation(
     request=AnnuityOptionRequest,
     result=AnnuityOptionResult,
     plan=_plan,
-    run=_run,
-    combine=_combine,
+    check=_check,
     work=_work,
     charts=charts,
 )

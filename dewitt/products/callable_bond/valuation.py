@@ -4,8 +4,10 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from dewitt.core.calculation import Calculation, Checkpoint, Payload, Plan
+from dewitt.core.calculation import Calculation
 from dewitt.core.errors import CalculationError
+from dewitt.core.records import Record
+from dewitt.core.rounds import Checkpoint, Plan, Round
 from dewitt.core.schema import Estimate
 from dewitt.products.callable_bond.convolution import Convolution
 from dewitt.products.callable_bond.report import charts
@@ -27,15 +29,20 @@ def _bond_work(request: CallableBondRequest, bond: Bond) -> float:
     return 5e-4 + one_price * (20 if bond.market_clean_price else 4)
 
 
+class BondRange(Record):
+    first: int
+    end: int
+
+
 def _plan(request: CallableBondRequest) -> Plan:
-    parts: list[Payload] = []
+    parts = []
     first, seconds = 0, 0.0
     for end, bond in enumerate(request.bond_list, 1):
         seconds += _bond_work(request, bond)
         if seconds > _PART_SECONDS or end == len(request.bond_list):
-            parts.append({"first": first, "end": end})
+            parts.append(BondRange(first, end))
             first, seconds = end, 0.0
-    return Plan(parts)
+    return BondRound().plan(parts)
 
 
 def _option_adjusted_spread(price_at: Callable[[float], float], price: float, label: str) -> float:
@@ -91,28 +98,30 @@ def _value(request: CallableBondRequest, index: int, checkpoint: Callable[[], No
     )
 
 
-def _run(request: CallableBondRequest, shared: Payload, part: Payload, checkpoint: Checkpoint) -> Payload:
-    indices = range(part["first"], part["end"])
-    values: list[Payload] = []
-    with np.errstate(all="ignore"):
-        for index in indices:
-            values.append(_value(request, index, lambda: checkpoint(len(values) / len(indices))).model_dump())
-    return {"bonds": values}
+class BondRound(Round[CallableBondRequest, BondRange, list[CallableBondValue]]):
+    def run(
+        self, request: CallableBondRequest, part: BondRange, checkpoint: Checkpoint
+    ) -> list[CallableBondValue]:
+        indices = range(part.first, part.end)
+        values: list[CallableBondValue] = []
+        with np.errstate(all="ignore"):
+            for index in indices:
+                values.append(_value(request, index, lambda: checkpoint(len(values) / len(indices))))
+        return values
 
-
-def _combine(
-    request: CallableBondRequest, shared: Payload, partials: Iterable[Payload]
-) -> CallableBondResult:
-    warnings = request.economy.initial_curve.warnings(request.longest_years)
-    if request.method == "tree":
-        warnings.append(
-            "On the tree the call boundary jumps from node to node, so effective convexity is rough. The "
-            "default method gives it smoothly."
-        )
-    elif request.tree_steps != USUAL_TREE_STEPS:
-        warnings.append(f"tree_steps was not used: the method is {request.method}.")
-    bonds = [CallableBondValue.model_validate(bond) for partial in partials for bond in partial["bonds"]]
-    return CallableBondResult(method=request.method, bonds=bonds, warnings=warnings)
+    def combine(
+        self, request: CallableBondRequest, partials: Iterable[list[CallableBondValue]]
+    ) -> CallableBondResult:
+        warnings = request.economy.initial_curve.warnings(request.longest_years)
+        if request.method == "tree":
+            warnings.append(
+                "On the tree the call boundary jumps from node to node, so effective convexity is rough. The "
+                "default method gives it smoothly."
+            )
+        elif request.tree_steps != USUAL_TREE_STEPS:
+            warnings.append(f"tree_steps was not used: the method is {request.method}.")
+        bonds = [bond for partial in partials for bond in partial]
+        return CallableBondResult(method=request.method, bonds=bonds, warnings=warnings)
 
 
 value_callable_bond = Calculation(
@@ -121,8 +130,6 @@ value_callable_bond = Calculation(
     request=CallableBondRequest,
     result=CallableBondResult,
     plan=_plan,
-    run=_run,
-    combine=_combine,
     work=lambda request: sum(_bond_work(request, bond) for bond in request.bond_list),
     charts=charts,
 )

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dewitt.core.calculation import Checkpoint, Payload
+from dewitt.core.rounds import Checkpoint
 from dewitt.economies.scenarios import Basket
 from dewitt.numerics.arrays import Array, aligned_zeros
+from dewitt.numerics.drawing import Batch, Outcomes, PathRange, Totals, batches, simulate
 from dewitt.numerics.jit import LANES, kernel, require_lanes
-from dewitt.numerics.random import Draws
-from dewitt.numerics.simulation import MONTH, blocks, lanes_by_path
-from dewitt.numerics.tally import Tally
+from dewitt.numerics.simulation import MONTH
+from dewitt.numerics.tally import NO_ROWS, Rows
 from dewitt.numerics.vector_math import positive_part
 from dewitt.products.interest_sensitive_life.request import InterestSensitiveLifeRequest
 
@@ -35,11 +35,10 @@ def trial_caps(request: InterestSensitiveLifeRequest) -> Array:
     """Rates a year between which the sustainable cap is found, placed by the first block's returns."""
     contract, simulation = request.contract, request.fitted_simulation()
     generator = request.economy.generator(request.measure, contract.term_months)
-    block = generator.draw(Draws(simulation.seed, 0, 0, simulation.antithetic))
-    growth = Basket(request.allocation(), contract.term_months).growth(block)
-    lanes = lanes_by_path(min(simulation.paths, LANES), simulation.antithetic)
+    [batch] = batches(simulation.draws(), PathRange(0, min(simulation.paths, LANES)))
+    growth = Basket(request.allocation(), contract.term_months).growth(generator.draw(batch.draws[0]))
     with np.errstate(all="ignore"):
-        returns = growth[:, lanes].reshape(-1, contract.period_months, len(lanes)).prod(axis=1) - 1
+        returns = batch.in_order(growth).reshape(-1, contract.period_months, batch.paths).prod(axis=1) - 1
         rates = np.nan_to_num(returns).clip(-1, 10) / (contract.period_months * MONTH)
     return rates.mean() + max(rates.std(), 0.002) * _TRIAL_SCORES
 
@@ -80,31 +79,28 @@ def _credit(
         figures[BOND, i] = discount[months, i]
 
 
-def simulate(
-    request: InterestSensitiveLifeRequest, shared: Payload, part: Payload, checkpoint: Checkpoint
-) -> Payload:
-    """`totals[row, path]` keeps twins side by side, and is empty if no risk measure is wanted."""
+def simulate_credits(
+    request: InterestSensitiveLifeRequest, caps: Array, part: PathRange, checkpoint: Checkpoint
+) -> Totals:
+    """`caps` are the trial caps. Each path's undiscounted totals are kept, if a risk measure is wanted."""
     contract, simulation = request.contract, request.fitted_simulation()
     years = contract.period_months * MONTH
-    strikes = np.concatenate([contract.bounds, shared["trial_caps"]]) * years
+    strikes = np.concatenate([contract.bounds, caps]) * years
     at_maturity = request.conventions.discounting == "maturity"
     terms = _Terms(contract.period_months, contract.spread * years, at_maturity, strikes)
     generator = request.economy.generator(request.measure, contract.term_months)
     basket = Basket(request.allocation(), contract.term_months)
     market = len(generator.block.controls) * simulation.control_variates
     hedged = simulation.control_variates and request.measure == "risk-neutral"
-    tally = Tally(market + hedged, FIRST_CALL + len(strikes), 0, simulation.antithetic)
-    work, totals = aligned_zeros(2, LANES), aligned_zeros(1 + len(contract.bounds), LANES)
+    # One block's sums: the workings, the figures and the totals.
+    heights = np.cumsum([2, FIRST_CALL + len(strikes), 1 + len(contract.bounds)]).tolist()
     keep = request.conventions.risk_measures != "none"
-    kept, done = np.empty((len(totals), part["paths"] * keep)), 0
-    for draws, paths in blocks(simulation, part, checkpoint):
-        block = generator.draw(draws)
-        work[0] = tally.figures[:] = totals[:] = 0.0
-        _credit(terms, basket.growth(block), block.discount, work, tally.figures, totals)
-        tally.controls[:market] = block.controls[:market]
-        tally.controls[market:] = work[0]
-        tally.add(paths)
-        if keep:
-            kept[:, done : done + paths] = totals[:, lanes_by_path(paths, simulation.antithetic)]
-            done += paths
-    return {"tally": tally.partial(), "totals": kept}
+
+    def value(batch: Batch) -> Outcomes:
+        block, rows = generator.draw(batch.draws[0]), aligned_zeros(heights[-1], LANES)
+        work, figures, totals = rows[: heights[0]], rows[heights[0] : heights[1]], rows[heights[1] :]
+        _credit(terms, basket.growth(block), block.discount, work, figures, totals)
+        controls = np.concatenate([block.controls[:market], work[: int(hedged)]])
+        return Outcomes([Rows(controls, figures)], [batch.in_order(totals) if keep else NO_ROWS])
+
+    return simulate(simulation.draws(), part, value, checkpoint)

@@ -5,46 +5,53 @@ from typing import Literal
 
 import numpy as np
 
-from dewitt.core.calculation import Calculation, Payload, Plan
+from dewitt.core.calculation import Calculation
+from dewitt.core.rounds import Checkpoint, Plan, Round
 from dewitt.economies.heston_cir.model import HestonCir
-from dewitt.numerics.simulation import SimulationSummary, merge_tallies, sampling_warnings, split_paths
+from dewitt.numerics.arrays import Array
+from dewitt.numerics.drawing import PathRange, Totals, merge, split_paths
+from dewitt.numerics.simulation import SimulationSummary, sampling_warnings
 from dewitt.numerics.tally import Sample
 from dewitt.products.interest_sensitive_life.report import charts
 from dewitt.products.interest_sensitive_life.request import InterestSensitiveLifeRequest
 from dewitt.products.interest_sensitive_life.reserves import Reserves
 from dewitt.products.interest_sensitive_life.result import HEADLINES, InterestSensitiveLifeResult
-from dewitt.products.interest_sensitive_life.simulation import simulate, trial_caps
+from dewitt.products.interest_sensitive_life.simulation import simulate_credits, trial_caps
 from dewitt.risk import ConditionalTailExpectation, sample_size_warnings
 
 
 def _plan(request: InterestSensitiveLifeRequest) -> Plan:
     work = request.contract.term_months * max(round(request.economy.seconds_per_path_month / 1e-8), 1)
-    return Plan(split_paths(request.fitted_simulation().paths, work), {"trial_caps": trial_caps(request)})
+    return CreditRound(trial_caps(request)).plan(split_paths(request.fitted_simulation().paths, work))
 
 
-def _combine(
-    request: InterestSensitiveLifeRequest, shared: Payload, partials: Iterable[Payload]
-) -> InterestSensitiveLifeResult:
-    contract, samples, totals = request.contract, list[Sample](), []
-    for partial in partials:
-        samples = merge_tallies(samples, [partial["tally"]])
-        totals.append(partial["totals"])
-    reserves = Reserves(request, shared["trial_caps"], samples[0], np.concatenate(totals, axis=1))
-    grid = [reserves.cell(floor, cap) for floor in contract.floors for cap in contract.caps]
-    single = not (isinstance(contract.floor, list) or isinstance(contract.cap, list))
-    return InterestSensitiveLifeResult(
-        **{name: getattr(grid[0], name) if single else None for name in HEADLINES},
-        liability_reserve_split=reserves.split(grid[0].floor, grid[0].cap) if single else None,
-        sustainable_caps=[reserves.sustainable_cap(floor) for floor in contract.floors],
-        grid=grid,
-        measure=request.measure,
-        crediting=contract.crediting,
-        rebalancing=_rebalancing(request),
-        conventions=request.conventions,
-        level=request.level,
-        simulation=SimulationSummary.of(request.fitted_simulation(), samples[0]),
-        warnings=_warnings(request, samples[0]),
-    )
+class CreditRound(Round[InterestSensitiveLifeRequest, PathRange, Totals]):
+    trial_caps: Array
+
+    def run(self, request: InterestSensitiveLifeRequest, part: PathRange, checkpoint: Checkpoint) -> Totals:
+        return simulate_credits(request, self.trial_caps, part, checkpoint)
+
+    def combine(
+        self, request: InterestSensitiveLifeRequest, partials: Iterable[Totals]
+    ) -> InterestSensitiveLifeResult:
+        contract, totals = request.contract, merge(partials)
+        [sample], [kept] = totals.samples, totals.kept
+        reserves = Reserves(request, self.trial_caps, sample, kept)
+        grid = [reserves.cell(floor, cap) for floor in contract.floors for cap in contract.caps]
+        single = not (isinstance(contract.floor, list) or isinstance(contract.cap, list))
+        return InterestSensitiveLifeResult(
+            **{name: getattr(grid[0], name) if single else None for name in HEADLINES},
+            liability_reserve_split=reserves.split(grid[0].floor, grid[0].cap) if single else None,
+            sustainable_caps=[reserves.sustainable_cap(floor) for floor in contract.floors],
+            grid=grid,
+            measure=request.measure,
+            crediting=contract.crediting,
+            rebalancing=_rebalancing(request),
+            conventions=request.conventions,
+            level=request.level,
+            simulation=SimulationSummary.of(request.fitted_simulation(), sample),
+            warnings=_warnings(request, sample),
+        )
 
 
 def _rebalancing(request: InterestSensitiveLifeRequest) -> Literal["constant-weights", "buy-and-hold"] | None:
@@ -96,8 +103,6 @@ value_interest_sensitive_life = Calculation(
     request=InterestSensitiveLifeRequest,
     result=InterestSensitiveLifeResult,
     plan=_plan,
-    run=simulate,
-    combine=_combine,
     work=_work,
     charts=charts,
 )

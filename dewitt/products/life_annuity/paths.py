@@ -1,20 +1,20 @@
-"""Joint paths of interest and mortality, in batches of blocks, and their tally."""
+"""Joint paths of interest and mortality, in batches of blocks."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from dewitt.core.calculation import Checkpoint, Payload
+from dewitt.core.rounds import Checkpoint
 from dewitt.mortality.lee_carter.hazard import Hazard
-from dewitt.numerics.arrays import Array, Integers
+from dewitt.numerics.arrays import Array, Integers, floats
+from dewitt.numerics.drawing import Batch, Outcomes, PathRange, Totals, simulate
 from dewitt.numerics.jit import LANES
 from dewitt.numerics.linear_gaussian import block_normals
 from dewitt.numerics.random import Draws
-from dewitt.numerics.simulation import Simulation, blocks, merge_tallies
-from dewitt.numerics.tally import Sample, Tally
+from dewitt.numerics.simulation import Simulation
+from dewitt.numerics.tally import Rows
 from dewitt.products.life_annuity.pricer import AnnuityPricer
 from dewitt.risk import Pairing
 
@@ -22,8 +22,8 @@ _BLOCKS_IN_BATCH = 16
 _MORTALITY_STREAM = 1
 
 
-class Outcomes(NamedTuple):
-    """Rows of one number a path, as `Tally` takes them. `kept` is stored whole, for quantiles."""
+class PathValues(NamedTuple):
+    """Rows of one number a path, as a tally takes them. `kept` is stored whole, for quantiles."""
 
     controls: Sequence[Array]
     figures: Sequence[Array]
@@ -31,35 +31,17 @@ class Outcomes(NamedTuple):
     kept: Array | None = None
 
 
-def run_part(
-    simulation: Simulation, part: Payload, checkpoint: Checkpoint, draw: Callable[[list[Draws]], Outcomes]
-) -> Payload:
-    tally, kept = None, []
-    pending = blocks(simulation, part, checkpoint)
-    while batch := list(islice(pending, _BLOCKS_IN_BATCH)):
-        with np.errstate(over="ignore", invalid="ignore"):
-            found = draw([draws for draws, _ in batch])
-        controls = found.controls if simulation.control_variates else ()
-        groups = [np.reshape(rows, (len(rows), len(batch), LANES)) for rows in (controls, *found[1:3])]
-        tally = tally or Tally(len(controls), len(found.figures), len(found.cells), simulation.antithetic)
-        for place, (_, paths) in enumerate(batch):
-            tally.controls[:], tally.figures[:], tally.cells[:] = (rows[:, place] for rows in groups)
-            tally.add(paths)
-        if found.kept is not None:
-            whole = (len(batch) - 1) * LANES
-            kept += [found.kept[:whole], found.kept[whole + tally.lanes(batch[-1][1])]]
-    assert tally is not None
-    return {"tally": tally.partial(), "kept": np.concatenate([[], *kept])}
+Sampler = Callable[[list[Draws]], PathValues]
 
 
-def merge_parts(simulation: Simulation, partials: Iterable[Payload]) -> tuple[Sample, Array]:
-    """The tally, and the numbers that were kept."""
-    samples: list[Sample] = []
-    kept = []
-    for partial in partials:
-        samples = merge_tallies(samples, [partial["tally"]])
-        kept.append(partial["kept"])
-    return samples[0], np.concatenate(kept)
+def run_part(simulation: Simulation, part: PathRange, checkpoint: Checkpoint, draw: Sampler) -> Totals:
+    def value(batch: Batch) -> Outcomes:
+        found, width = draw(batch.draws), len(batch.draws) * LANES
+        groups = (found.controls if simulation.control_variates else (), found.figures, found.cells)
+        rows = Rows(*(floats(group).reshape(len(group), width) for group in groups))
+        return Outcomes([rows], [np.zeros(0) if found.kept is None else batch.counted(found.kept)])
+
+    return simulate(simulation.draws(), part, value, checkpoint, blocks=_BLOCKS_IN_BATCH)
 
 
 def pairing(simulation: Simulation) -> Pairing:

@@ -4,7 +4,6 @@ Each payment is its bond price times the expected survival under that bond's for
 """
 
 import math
-from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 
@@ -18,7 +17,7 @@ from dewitt.mortality.lee_carter.model import LeeCarter
 from dewitt.mortality.life import Life
 from dewitt.mortality.tables import LIMITING_AGE
 from dewitt.numerics.arrays import Array, Integers, floats
-from dewitt.products.life_annuity.terms import AnnuityBasis, AnnuityPayments
+from dewitt.products.life_annuity.terms import AnnuityBasis, Schedule
 from dewitt.rates.annuity import rate_model
 from dewitt.rates.cir.forward_measure import CirModel
 from dewitt.rates.cir.model import CirRates
@@ -28,16 +27,6 @@ _TABLE_REACH = 8.0
 _TABLE_RATES = 10
 # Correlation times the two volatilities, above which a normal index can be off by 1e-5 of the value.
 _STRONG_COUPLING = 2e-3
-
-
-@dataclass(frozen=True)
-class Schedule:
-    """Months from today. `field` names where the request sets the start."""
-
-    payments: AnnuityPayments
-    start: int
-    horizon: int
-    field: str
 
 
 class AnnuityPricer:

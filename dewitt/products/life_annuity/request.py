@@ -4,12 +4,12 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from dewitt.core.schema import Date
+from dewitt.core.schema import Date, MethodChecked
 from dewitt.numerics.simulation import Simulation
-from dewitt.products.life_annuity.pricer import AnnuityPricer, Schedule
 from dewitt.products.life_annuity.terms import (
     AnnuityBasis,
     LifeAnnuityContract,
+    Schedule,
     WholeMonths,
     in_months,
     require_sample_fits,
@@ -19,7 +19,7 @@ from dewitt.risk import Level
 LifeAnnuityMethod = Literal["exact", "lower-bound", "upper-bound", "simulation"]
 
 
-class LifeAnnuityRequest(AnnuityBasis):
+class LifeAnnuityRequest(AnnuityBasis, MethodChecked):
     """Values a life annuity today, and gives the distribution of its annuity rate at a future date."""
 
     valuation_date: Date | None = None
@@ -37,14 +37,12 @@ class LifeAnnuityRequest(AnnuityBasis):
     """For the quantiles, the method `simulation`, and the mean under correlated CIR rates."""
 
     @model_validator(mode="after")
-    def _can_be_priced(self) -> Self:
-        self.pricer().survival_method(self.method)
+    def _sample_fits(self) -> Self:
         if self.levels:
             require_sample_fits(self.simulation.paths)
         return self
 
-    def pricer(self) -> AnnuityPricer:
+    def schedule(self) -> Schedule:
         start = in_months(self.contract.deferral_years)
         horizon = start if self.horizon_years is None else in_months(self.horizon_years)
-        field = "contract.deferral_years" if start else "insured.age"
-        return AnnuityPricer(self, self.valuation_date, Schedule(self.contract, start, horizon, field))
+        return Schedule(self.contract, start, horizon, "contract.deferral_years" if start else "insured.age")

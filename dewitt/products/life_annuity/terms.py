@@ -1,5 +1,6 @@
 """An annuity's payments, and the life and rates on which they are valued."""
 
+from dataclasses import dataclass
 from typing import Annotated, Literal
 
 import numpy as np
@@ -70,3 +71,13 @@ class LifeAnnuityContract(AnnuityPayments):
     """From today to the start of the first payment's period, in whole months: 7.25 is 87 months."""
     annual_amount: Amount = 1.0
     """What it pays a year."""
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Months from today. `field` names where the request sets the start."""
+
+    payments: AnnuityPayments
+    start: int
+    horizon: int
+    field: str

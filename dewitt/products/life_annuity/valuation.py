@@ -1,20 +1,26 @@
 """`valuations/life-annuity`: the plan, its parts and their combination."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 import numpy as np
 
-from dewitt.core.calculation import Calculation, Checkpoint, Payload, Plan
+from dewitt.core.calculation import Calculation
+from dewitt.core.rounds import Checkpoint, Plan, Round, WholeRound
 from dewitt.core.schema import Estimate
 from dewitt.numerics.arrays import Array
+from dewitt.numerics.drawing import PathRange, Totals, merge, split_paths
 from dewitt.numerics.random import Draws
-from dewitt.numerics.simulation import SimulationSummary, sampling_warnings, split_paths
-from dewitt.products.life_annuity.paths import JointPaths, Outcomes, merge_parts, pairing, readings, run_part
+from dewitt.numerics.simulation import SimulationSummary, sampling_warnings
+from dewitt.products.life_annuity.paths import JointPaths, PathValues, Sampler, pairing, readings, run_part
 from dewitt.products.life_annuity.pricer import AnnuityPricer
 from dewitt.products.life_annuity.report import charts
 from dewitt.products.life_annuity.request import LifeAnnuityRequest
 from dewitt.products.life_annuity.result import LifeAnnuityQuantile, LifeAnnuityResult, LifeAnnuityYear
 from dewitt.risk import LossSample, ValueAtRisk, sample_size_warnings
+
+
+def life_pricer(request: LifeAnnuityRequest) -> AnnuityPricer:
+    return AnnuityPricer(request, request.valuation_date, request.schedule())
 
 
 def _is_simulated(request: LifeAnnuityRequest, pricer: AnnuityPricer) -> bool:
@@ -32,44 +38,44 @@ def _work_per_path(request: LifeAnnuityRequest, pricer: AnnuityPricer) -> int:
 
 
 def _plan(request: LifeAnnuityRequest) -> Plan:
-    pricer = request.pricer()
+    pricer = life_pricer(request)
     if not (work := _work_per_path(request, pricer)):
-        return Plan([{}])
+        return ExactRound().plan([None])
     table = pricer.tabulate(pricer.survival_method(request.method))
-    return Plan(split_paths(request.simulation.paths, work), {"table": table})
+    return SimulatedRound(table).plan(split_paths(request.simulation.paths, work))
 
 
 def _by_year(pricer: AnnuityPricer, payments: Array) -> Array:
     return pricer.instalment * np.add.reduceat(payments, np.unique(pricer.policy_years, return_index=True)[1])
 
 
-def _to_horizon(pricer: AnnuityPricer, table: Array, keep: bool) -> Callable[[list[Draws]], Outcomes]:
+def _to_horizon(pricer: AnnuityPricer, table: Array, keep: bool) -> Sampler:
     central = pricer.instalment * pricer.later.central()
     mean_central = central @ pricer.mean_bonds()
 
-    def draw(batch: list[Draws]) -> Outcomes:
+    def draw(batch: list[Draws]) -> PathValues:
         paths = JointPaths(pricer, batch)
         annuity, certain = paths.annuity(table), central @ paths.bonds
         controls = [certain - mean_central, *paths.shock_controls([certain])]
-        return Outcomes(controls, [annuity], kept=annuity if keep else None)
+        return PathValues(controls, [annuity], kept=annuity if keep else None)
 
     return draw
 
 
-def _to_last_payment(pricer: AnnuityPricer, table: Array, keep: bool) -> Callable[[list[Draws]], Outcomes]:
+def _to_last_payment(pricer: AnnuityPricer, table: Array, keep: bool) -> Sampler:
     """Pays what each path pays. The controls are the same payments on the central mortality."""
     months, horizon = pricer.months, pricer.horizon
     whole, later = pricer.hazard(0, months), pricer.later
     prices, mean_bonds = pricer.rates.discount(months)[:, None], pricer.mean_bonds()[:, None]
 
-    def draw(batch: list[Draws]) -> Outcomes:
+    def draw(batch: list[Draws]) -> PathValues:
         paths = JointPaths(pricer, batch, months, readings(whole, 0), readings(later, horizon))
         discount, survival = paths.discount(0, months), paths.survival(whole, 0)
         later_discount = paths.discount(horizon, pricer.remaining)
         present_values = _by_year(pricer, discount * survival)
         annuity = pricer.instalment * (later_discount * paths.survival(later, horizon)).sum(axis=0)
         controls = [whole.central() @ (discount - prices), later.central() @ (later_discount - mean_bonds)]
-        return Outcomes(
+        return PathValues(
             (controls if pricer.rates.is_random else [])
             + paths.shock_controls([later.central() @ paths.bonds]),
             [annuity, present_values.sum(axis=0)],
@@ -80,18 +86,10 @@ def _to_last_payment(pricer: AnnuityPricer, table: Array, keep: bool) -> Callabl
     return draw
 
 
-def _run(request: LifeAnnuityRequest, shared: Payload, part: Payload, checkpoint: Checkpoint) -> Payload:
-    if not part:
-        return {}
-    pricer = request.pricer()
-    draw = _to_last_payment if _is_simulated(request, pricer) else _to_horizon
-    return run_part(request.simulation, part, checkpoint, draw(pricer, shared["table"], bool(request.levels)))
-
-
-def _combine(request: LifeAnnuityRequest, shared: Payload, partials: Iterable[Payload]) -> LifeAnnuityResult:
-    pricer, amount, levels = request.pricer(), request.contract.annual_amount, request.levels
+def _result(request: LifeAnnuityRequest, simulated: Totals | None) -> LifeAnnuityResult:
+    pricer, amount, levels = life_pricer(request), request.contract.annual_amount, request.levels
     method, warnings = pricer.survival_method(request.method), list(pricer.warnings)
-    sample, kept = merge_parts(request.simulation, partials) if shared else (None, np.zeros(0))
+    sample, kept = (simulated.samples[0], simulated.kept[0]) if simulated else (None, np.zeros(0))
     if sample and _is_simulated(request, pricer):
         annuity, value = sample.estimate([1, 0]), sample.estimate([0, amount])
         payments, present_values = amount * sample.cell_means.reshape(2, -1)
@@ -133,8 +131,27 @@ def _combine(request: LifeAnnuityRequest, shared: Payload, partials: Iterable[Pa
     )
 
 
+class ExactRound(WholeRound[LifeAnnuityRequest]):
+    def run(self, request: LifeAnnuityRequest, part: None, checkpoint: Checkpoint) -> LifeAnnuityResult:
+        return _result(request, None)
+
+
+class SimulatedRound(Round[LifeAnnuityRequest, PathRange, Totals]):
+    table: Array  # of expected survival from the horizon
+
+    def run(self, request: LifeAnnuityRequest, part: PathRange, checkpoint: Checkpoint) -> Totals:
+        pricer = life_pricer(request)
+        sampler = _to_last_payment if _is_simulated(request, pricer) else _to_horizon
+        return run_part(
+            request.simulation, part, checkpoint, sampler(pricer, self.table, bool(request.levels))
+        )
+
+    def combine(self, request: LifeAnnuityRequest, partials: Iterable[Totals]) -> LifeAnnuityResult:
+        return _result(request, merge(partials))
+
+
 def _work(request: LifeAnnuityRequest) -> float:
-    pricer = request.pricer()
+    pricer = life_pricer(request)
     return pricer.work() + 1e-8 * request.simulation.paths * _work_per_path(request, pricer)
 
 
@@ -144,8 +161,7 @@ value_life_annuity = Calculation(
     request=LifeAnnuityRequest,
     result=LifeAnnuityResult,
     plan=_plan,
-    run=_run,
-    combine=_combine,
+    check=lambda request: life_pricer(request).survival_method(request.method),
     work=_work,
     charts=charts,
 )

@@ -1,13 +1,13 @@
 """`valuations/long-bond`: a grid and a set of bonds that can be trusted, and the values from them."""
 
-from collections.abc import Iterable
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from dewitt.core.calculation import Calculation, Checkpoint, Payload, Plan
+from dewitt.core.calculation import Calculation
 from dewitt.core.errors import CalculationError
+from dewitt.core.rounds import Checkpoint
 from dewitt.core.schema import Estimate
 from dewitt.numerics.arrays import Array
 from dewitt.products.long_bond.recursion import best_estimate_holdings
@@ -148,7 +148,7 @@ def _warnings(
     return warnings
 
 
-def _run(request: LongBondRequest, shared: Payload, part: Payload, checkpoint: Checkpoint) -> Payload:
+def _value(request: LongBondRequest, checkpoint: Checkpoint) -> LongBondResult:
     with np.errstate(all="ignore"):
         model = YearlyModel(request.rates, request.horizon)
         if not np.abs(model.log_prices).max() < 300:
@@ -171,11 +171,7 @@ def _run(request: LongBondRequest, shared: Payload, part: Payload, checkpoint: C
             liability=_liability(request, model, holdings) if request.cash_flows else None,
             market=market,
             warnings=_warnings(request, model, market, holdings),
-        ).model_dump()
-
-
-def _combine(request: LongBondRequest, shared: Payload, partials: Iterable[Payload]) -> LongBondResult:
-    return LongBondResult.model_validate(next(iter(partials)))
+        )
 
 
 def _work(request: LongBondRequest) -> float:
@@ -183,14 +179,12 @@ def _work(request: LongBondRequest) -> float:
     return 0.003 + request.horizon * (3e-4 + 1e-7 * terms)
 
 
-value_long_bond = Calculation(
+value_long_bond = Calculation.direct(
+    _value,
     name="valuations/long-bond",
     summary="Value bonds and liabilities beyond the last traded maturity",
     request=LongBondRequest,
     result=LongBondResult,
-    plan=lambda request: Plan([{}]),
-    run=_run,
-    combine=_combine,
     work=_work,
     charts=charts,
 )

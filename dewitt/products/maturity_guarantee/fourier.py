@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dewitt.core.calculation import Checkpoint
 from dewitt.core.errors import CalculationError
+from dewitt.core.rounds import Checkpoint
 from dewitt.economies.regime_switching.transform import Chain, solve
 from dewitt.numerics.arrays import Array, floats
 from dewitt.numerics.fourier import PutInversion

@@ -8,12 +8,11 @@ from pydantic import BeforeValidator, model_validator
 
 from dewitt.core.errors import FieldError
 from dewitt.core.references import Referable
-from dewitt.core.schema import Date, Schema
+from dewitt.core.schema import Date, MethodChecked
 from dewitt.economies.regime_switching.model import RegimeSwitching
 from dewitt.economies.regime_switching.transform import Chain
 from dewitt.mortality.assumptions import Insured
 from dewitt.mortality.life import Survival
-from dewitt.products.maturity_guarantee.fourier import MOST_POINTS, Grid
 from dewitt.products.maturity_guarantee.terms import MaturityGuaranteeContract
 
 
@@ -28,7 +27,7 @@ def _require_regimes(economy: Any) -> Any:
     return economy
 
 
-class MaturityGuaranteeRequest(Schema):
+class MaturityGuaranteeRequest(MethodChecked):
     """Prices a maturity guarantee under correlated, regime-switching interest, mortality and equity."""
 
     valuation_date: Date | None = None
@@ -41,22 +40,12 @@ class MaturityGuaranteeRequest(Schema):
     """A life whose mortality is certain, from a table or a law, in place of `economy.mortality`."""
 
     @model_validator(mode="after")
-    def _can_be_inverted(self) -> Self:
+    def _life_is_covered(self) -> Self:
         self.certain_survival()
-        if not self.grid().points <= MOST_POINTS:
-            raise FieldError(
-                "economy.regimes",
-                "the regimes differ too much for Fourier inversion over this term: one has almost no "
-                "volatility beside the others, or mortality explodes. Check the volatilities, or simulate "
-                "the guarantee with valuations/variable-annuity",
-            )
         return self
 
     def chain(self) -> Chain:
         return self.economy.chain(None if self.insured else self.economy.mortality)
-
-    def grid(self) -> Grid:
-        return Grid.of(self.chain(), self.contract.years)
 
     def certain_survival(self) -> Survival:
         """By month, the last of which may run past maturity."""

@@ -4,11 +4,13 @@ import math
 
 import numpy as np
 
-from dewitt.core.calculation import Calculation, Checkpoint, Payload, Plan
+from dewitt.core.calculation import Calculation
+from dewitt.core.errors import FieldError
+from dewitt.core.rounds import Checkpoint
 from dewitt.core.schema import Estimate
 from dewitt.economies.regime_switching.transform import solve
 from dewitt.numerics.arrays import floats
-from dewitt.products.maturity_guarantee.fourier import Market, Prices, price_guarantees
+from dewitt.products.maturity_guarantee.fourier import MOST_POINTS, Grid, Market, Prices, price_guarantees
 from dewitt.products.maturity_guarantee.report import charts
 from dewitt.products.maturity_guarantee.request import MaturityGuaranteeRequest
 from dewitt.products.maturity_guarantee.result import (
@@ -18,9 +20,21 @@ from dewitt.products.maturity_guarantee.result import (
 )
 
 
-def _run(
-    request: MaturityGuaranteeRequest, shared: Payload, part: Payload, checkpoint: Checkpoint
-) -> Payload:
+def _grid(request: MaturityGuaranteeRequest) -> Grid:
+    return Grid.of(request.chain(), request.contract.years)
+
+
+def _check(request: MaturityGuaranteeRequest) -> None:
+    if not _grid(request).points <= MOST_POINTS:
+        raise FieldError(
+            "economy.regimes",
+            "the regimes differ too much for Fourier inversion over this term: one has almost no "
+            "volatility beside the others, or mortality explodes. Check the volatilities, or simulate "
+            "the guarantee with valuations/variable-annuity",
+        )
+
+
+def _value(request: MaturityGuaranteeRequest, checkpoint: Checkpoint) -> MaturityGuaranteeResult:
     contract, economy = request.contract, request.economy
     mortality = None if request.insured else economy.mortality
     market = Market(
@@ -31,7 +45,7 @@ def _run(
         -math.log1p(-contract.annual_fee),
     )
     guarantees = np.atleast_1d(floats(contract.maturity_guarantee))
-    prices = price_guarantees(request.chain(), request.grid(), market, contract.years, guarantees, checkpoint)
+    prices = price_guarantees(request.chain(), _grid(request), market, contract.years, guarantees, checkpoint)
     bond, forward_rate = _bond(request) if mortality else (prices.endowment, prices.forward_force)
     monthly, table_warnings = request.certain_survival()
     survival = monthly[:-1].prod() * monthly[-1] ** (contract.term_months - len(monthly) + 1)
@@ -60,7 +74,7 @@ def _run(
         greeks=levels[0].greeks if single else None,
         guarantees=levels,
         warnings=table_warnings + _warnings(request, prices, bond, forward_rate),
-    ).model_dump(mode="json")
+    )
 
 
 def _exact(value: float) -> Estimate:
@@ -102,20 +116,19 @@ def _warnings(
 
 
 def _work(request: MaturityGuaranteeRequest) -> float:
-    grid = request.grid()
+    grid = _grid(request)
     steps = 30 * max(request.chain().first_steps(request.contract.years), 2 * grid.points / 19)
     regimes = len(request.economy.regimes)
     return 0.002 + steps * grid.points * regimes * (4e-8 + 3e-9 * regimes)
 
 
-value_maturity_guarantee = Calculation(
+value_maturity_guarantee = Calculation.direct(
+    _value,
     name="valuations/maturity-guarantee",
     summary="Price a maturity guarantee under regime switching, with its Greeks",
     request=MaturityGuaranteeRequest,
     result=MaturityGuaranteeResult,
-    plan=lambda request: Plan([{}]),
-    run=_run,
-    combine=lambda request, shared, partials: MaturityGuaranteeResult.model_validate(next(iter(partials))),
+    check=_check,
     work=_work,
     charts=charts,
 )

@@ -4,7 +4,7 @@ Only bonuses are simulated. The guaranteed cash flows have a closed form.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
@@ -12,17 +12,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from dewitt.core.calculation import Checkpoint, Payload, Plan
 from dewitt.core.errors import CalculationError
+from dewitt.core.records import Record
+from dewitt.core.rounds import Checkpoint
 from dewitt.core.schema import Estimate
 from dewitt.numerics.arrays import Array, floats
+from dewitt.numerics.drawing import Batch, Outcomes, PathRange, Totals, batches, merge, simulate, split_paths
 from dewitt.numerics.jit import LANES
-from dewitt.numerics.random import Draws
-from dewitt.numerics.simulation import Simulation, blocks, require_finite, split_paths
-from dewitt.numerics.tally import Sample
+from dewitt.numerics.simulation import Simulation
+from dewitt.numerics.tally import Rows, Sample, SmallTally, require_finite, sample_of
 from dewitt.products.participating.cohort import Cohort, opening_state, todays_prices
 from dewitt.products.participating.market import Market, blocks_in_batch
-from dewitt.products.participating.samples import batches, merge, pack, sample_of
 from dewitt.products.participating.terms import Cell, CohortInMarket
 
 # The multiples of the non-participating premium among which the pilot looks for a change of sign.
@@ -58,6 +58,34 @@ class Prices(NamedTuple):
     sample: Sample  # of the first cell
 
 
+# The premiums at which a cell is valued, or why it has no fair one.
+Trials = list[float] | str
+
+
+class Search(Record):
+    """Where the risk-neutral rounds stand. A pilot on one batch finds the first trial premiums."""
+
+    number: int
+    trials: list[Trials]  # for each cell
+    weight: float  # in the progress bar
+
+    @property
+    def is_pilot(self) -> bool:
+        return self.number == 0
+
+    @property
+    def round_weight(self) -> float:
+        return 0.1 * self.weight if self.is_pilot else self.weight
+
+
+class PilotCells(Record):
+    first: int
+
+
+PricingPart = PilotCells | PathRange
+PricingPartial = list[Trials] | Totals
+
+
 def _exact(value: float) -> Estimate:
     return Estimate(value=value, std_error=0)
 
@@ -87,29 +115,26 @@ class Pricing:
         endowment, annuity = todays_prices(cell, bonds)
         return cell.contract.benefit * endowment / annuity
 
-    def plan(self, weight: float) -> Plan:
+    def first_search(self, weight: float) -> Search:
         if self.request.unknown == "credited_premium":
-            firsts = range(0, len(self.cells), _CELLS_IN_PILOT_PART)
-            return Plan(
-                [{"first_cell": first} for first in firsts], {"round": 0, "weight": weight}, 0.1 * weight
-            )
+            return Search(0, [], weight)
         given, bonds = self.request.contract.credited_premium, self._bonds()
-        trials = [[self._net_premium(cell, bonds) if given is None else given] for cell in self.cells]
-        return self._plan_trials(trials, 1, weight)
+        return Search(
+            1, [[self._net_premium(cell, bonds) if given is None else given] for cell in self.cells], weight
+        )
 
-    def _plan_trials(
-        self, trials: list[list[float] | str] | list[list[float]], round: int, weight: float
-    ) -> Plan:
-        parts = split_paths(self.simulation.paths, self.work_per_path)
-        return Plan(parts, {"round": round, "weight": weight, "trials": trials}, weight)
+    def parts(self, search: Search) -> Sequence[PricingPart]:
+        if search.is_pilot:
+            return [PilotCells(first) for first in range(0, len(self.cells), _CELLS_IN_PILOT_PART)]
+        return split_paths(self.simulation.paths, self.work_per_path)
 
-    def run(self, shared: Payload, part: Payload, checkpoint: Checkpoint) -> Payload:
+    def run(self, search: Search, part: PricingPart, checkpoint: Checkpoint) -> PricingPartial:
         with np.errstate(all="ignore"):
-            if shared["round"] == 0:
-                return {"trials": self._pilot(part["first_cell"], checkpoint)}
-            return self._simulate(shared["trials"], part, checkpoint)
+            if isinstance(part, PilotCells):
+                return self._pilot(part.first, checkpoint)
+            return self._simulate(search.trials, part, checkpoint)
 
-    def _sample(self, cohort: Cohort, trials: Sequence[float], paths: int) -> Sample:
+    def _rows(self, cohort: Cohort, trials: Sequence[float]) -> Rows:
         outcomes = []
         for premium in trials:
             cohort.advance(premium)
@@ -117,42 +142,50 @@ class Pricing:
         controlled = self.simulation.control_variates and self.request.contract.bonus != "none"
         controls = outcomes[len(trials) // 2][1 : None if controlled else 1]
         figures = np.vstack([*(outcome[0] for outcome in outcomes), cohort.guaranteed_values()])
-        return require_finite(sample_of(controls, figures, paths, self.simulation.antithetic))
+        return Rows(controls, figures)
 
-    def _simulate(self, trials: list[list[float] | str], part: Payload, checkpoint: Checkpoint) -> Payload:
+    def _simulate(self, trials: list[Trials], part: PathRange, checkpoint: Checkpoint) -> Totals:
+        """A sample for each cell that has trials."""
         market = Market(self.request, "risk-neutral", 0, self.years, self.years)
-        cohort, bonds, done = Cohort(self.request), self._bonds(), 0
-        samples: dict[int, Sample] = {}
-        for draws, paths in batches(blocks(self.simulation, part, lambda share: None), self.years):
-            scenarios = market.draw(draws)
+        cohort, bonds = Cohort(self.request), self._bonds()
+
+        def each_cell(batch: Batch) -> Iterator[Rows]:
+            scenarios = market.draw(batch.draws)
             for index, (cell, premiums) in enumerate(zip(self.cells, trials, strict=True)):
-                checkpoint((done + paths * index / len(trials)) / part["paths"])
+                batch.checkpoint(index / len(trials))
                 if not isinstance(premiums, str):
                     cohort.enter(cell, scenarios, opening_state(cell, premiums[0], bonds))
-                    sample = self._sample(cohort, premiums, paths)
-                    samples[index] = samples[index].join(sample) if index in samples else sample
-            done += paths
-        return pack(list(samples.values()))
+                    yield self._rows(cohort, premiums)
 
-    def _pilot(self, first: int, checkpoint: Checkpoint) -> list[list[float] | str]:
+        return simulate(
+            self.simulation.draws(),
+            part,
+            lambda batch: Outcomes(each_cell(batch)),
+            checkpoint,
+            blocks=blocks_in_batch(self.years),
+            tally=SmallTally,
+        )
+
+    def _pilot(self, first: int, checkpoint: Checkpoint) -> list[Trials]:
         """Each cell's fair credited premium on one batch, with a trial on either side."""
-        simulation, count = self.simulation, blocks_in_batch(self.years)
-        draws = [Draws(simulation.seed, 0, block, simulation.antithetic) for block in range(count)]
-        scenarios = Market(self.request, "risk-neutral", 0, self.years, self.years).draw(draws)
+        count = blocks_in_batch(self.years)
+        [batch] = batches(self.simulation.draws(), PathRange(0, count * LANES), count)
+        scenarios = Market(self.request, "risk-neutral", 0, self.years, self.years).draw(batch.draws)
         cohort, bonds, found = Cohort(self.request), self._bonds(), []
         cells = self.cells[first : first + _CELLS_IN_PILOT_PART]
         for index, cell in enumerate(cells):
             checkpoint(index / len(cells))
             cohort.enter(cell, scenarios, opening_state(cell, 0.0, bonds))
-            found.append(self._search(cell, cohort, self._net_premium(cell, bonds), count * LANES))
+            found.append(self._search(cell, cohort, self._net_premium(cell, bonds), batch.paths))
         return found
 
-    def _search(self, cell: Cell, cohort: Cohort, net_premium: float, paths: int) -> list[float] | str:
+    def _search(self, cell: Cell, cohort: Cohort, net_premium: float, paths: int) -> Trials:
         extra, nothing = cell.contract.extra_premium or 0.0, _NOTHING * net_premium
 
         def reserve(premium: float) -> Estimate:
             weights = [1, cell.contract.benefit, -premium - extra]
-            return self._sample(cohort, [premium], paths).estimate(weights)
+            sample = sample_of(self._rows(cohort, [premium]), paths, self.simulation.antithetic, SmallTally)
+            return require_finite(sample).estimate(weights)
 
         ladder = sorted({net_premium * multiple for multiple in _LADDER} | {max(net_premium - extra, 0.0)})
         reserves: list[Estimate] = []
@@ -177,14 +210,13 @@ class Pricing:
             "premium would be negative. Lower it"
         )
 
-    def combine(self, shared: Payload, partials: Iterable[Payload]) -> Plan | Prices:
-        trials: list[list[float] | str]
-        if shared["round"] == 0:
-            trials = [found for partial in partials for found in partial["trials"]]
+    def combine(self, search: Search, partials: Iterable[PricingPartial]) -> Search | Prices:
+        if search.is_pilot:
+            trials = [found for partial in partials if isinstance(partial, list) for found in partial]
             _require_premium(trials[0])
-            return self._plan_trials(trials, 1, shared["weight"])
-        trials, bonds = list(shared["trials"]), self._bonds()
-        samples = merge(partials)
+            return Search(1, trials, search.weight)
+        trials, bonds = list(search.trials), self._bonds()
+        samples = merge(partial for partial in partials if isinstance(partial, Totals)).samples
         remaining, prices, again = iter(samples), list[Price | str](), False
         for index, (cell, premiums) in enumerate(zip(self.cells, trials, strict=True)):
             found = (
@@ -197,8 +229,8 @@ class Pricing:
                     "paths, or set solve_for to 'extra_premium'"
                 )
             prices.append(found)
-        if again and shared["round"] < _MOST_ROUNDS:
-            return self._plan_trials(trials, shared["round"] + 1, shared["weight"])
+        if again and search.number < _MOST_ROUNDS:
+            return Search(search.number + 1, trials, search.weight)
         _require_premium(prices[0])
         return Prices(prices, samples[0])
 

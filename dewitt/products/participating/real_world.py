@@ -2,62 +2,86 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from dewitt.core.calculation import Checkpoint, Payload
 from dewitt.core.errors import CalculationError
+from dewitt.core.records import Record
+from dewitt.core.rounds import Checkpoint
+from dewitt.core.schema import Estimate
 from dewitt.nesting.request import OUTER_STREAM
-from dewitt.numerics.arrays import Array
-from dewitt.numerics.simulation import Simulation, blocks
+from dewitt.numerics.arrays import Array, floats
+from dewitt.numerics.drawing import Batch, Outcomes, PathRange, simulate
+from dewitt.numerics.simulation import Simulation
 from dewitt.products.participating import kernel
 from dewitt.products.participating.cohort import Cohort, opening_state
-from dewitt.products.participating.market import Market
-from dewitt.products.participating.samples import batches
-from dewitt.products.participating.terms import Cell, CohortInMarket
+from dewitt.products.participating.market import Market, blocks_in_batch
+from dewitt.products.participating.request import ParticipatingRequest
 from dewitt.risk.fan import FanRow
 
-TABLES = ("benefit", "account", "augmented_account", "net_amount_at_risk")
+_TABLES = ("benefit", "account", "augmented_account", "net_amount_at_risk")
 # A balance this small a share of the benefits is rounding, not a shortfall.
 _NOTHING = 1e-11
 
 
-def simulate(
-    request: CohortInMarket,
+class PricedCell(NamedTuple):
+    number: int  # 0 is the contract itself, and the grid follows
+    credited: float
+    extra: float
+
+
+class Shortfall(Record):
+    """Of one cell's augmented account at maturity."""
+
+    cell: PricedCell
+    paths: int
+    probability: Estimate
+    amount: Estimate | None
+
+
+class RealWorld(Record):
+    shortfalls: list[Shortfall]
+    tables: dict[str, list[FanRow]]  # of the contract itself, if it is among the cells
+
+
+def simulate_real_world(
+    request: ParticipatingRequest,
     simulation: Simulation,
-    cells: Sequence[tuple[Cell, float, float]],
-    with_tables: bool,
+    priced: Sequence[PricedCell],
     checkpoint: Checkpoint,
-) -> Payload:
-    """`cells` come with their credited and extra premiums. The tables are those of the first."""
-    years = max(len(cell.mortality) for cell, _, _ in cells)
+) -> RealWorld:
+    every = request.cells()
+    cells = [every[each.number] for each in priced]
+    years = max(len(cell.mortality) for cell in cells)
     market, cohort = Market(request, "real-world", 0, years, years), Cohort(request)
     bonds = request.economy.bond_prices(12 * years)
-    kept = np.empty((len(TABLES), len(cells[0][0].mortality) + 1 if with_tables else 0, simulation.paths))
-    moments, done = np.zeros((len(cells), 3)), 0
-    whole = {"first_path": 0, "paths": simulation.paths}
-    for draws, paths in batches(blocks(simulation, whole, lambda share: None, OUTER_STREAM), years):
-        scenarios = market.draw(draws)
-        for index, (cell, credited, extra) in enumerate(cells):
-            checkpoint((done + paths * index / len(cells)) / simulation.paths)
+
+    def value(batch: Batch) -> Outcomes:
+        scenarios, moments, kept = market.draw(batch.draws), np.zeros((len(cells), 3)), []
+        for index, (cell, (number, credited, extra)) in enumerate(zip(cells, priced, strict=True)):
+            batch.checkpoint(index / len(cells))
             cohort.enter(cell, scenarios, opening_state(cell, credited, bonds))
             cohort.advance(credited, extra)
-            final = cohort.history(len(cell.mortality))[kernel.AUGMENTED, :paths]
+            final = batch.counted(cohort.history(len(cell.mortality))[kernel.AUGMENTED])
             if not np.isfinite(final).all():
                 raise CalculationError(
                     "some real-world paths overflowed, so there is no figure to report. Check the economy's "
                     "volatilities and prices of risk, and the units they are written in"
                 )
             short = final[final < -_NOTHING * cell.contract.lives * cell.contract.benefit]
-            moments[index] += len(short), short.sum(), np.square(short).sum()
-            for year in range(kept.shape[1] if index == 0 else 0):
+            moments[index] = len(short), short.sum(), np.square(short).sum()
+            for year in range(len(cell.mortality) + 1 if number == 0 else 0):
                 due = credited + extra if year < len(cell.mortality) else 0.0
-                kept[:, year, done : done + paths] = _amounts(cohort.history(year)[:, :paths], due)
-        done += paths
-    return {
-        "shortfalls": [_shortfall(row, simulation.paths) for row in moments],
-        "tables": {name: _table(amounts) for name, amounts in zip(TABLES, kept, strict=True)},
-    }
+                kept.append(floats(_amounts(batch.counted(cohort.history(year)), due)))
+        return Outcomes(kept=kept, added=[moments])
+
+    source, whole = simulation.draws(OUTER_STREAM), PathRange(0, simulation.paths)
+    totals = simulate(source, whole, value, checkpoint, blocks=blocks_in_batch(years))
+    return RealWorld(
+        [_shortfall(cell, row, simulation.paths) for cell, row in zip(priced, totals.added[0], strict=True)],
+        {name: _table([year[at] for year in totals.kept]) for at, name in enumerate(_TABLES)},
+    )
 
 
 def _amounts(history: Array, premium_due: float) -> list[Array]:
@@ -68,19 +92,16 @@ def _amounts(history: Array, premium_due: float) -> list[Array]:
     return [benefit, history[kernel.ACCOUNT], history[kernel.AUGMENTED], at_risk]
 
 
-def _table(amounts: Array) -> list[Payload]:
+def _table(amounts: Sequence[Array]) -> list[FanRow]:
     defined = (row[~np.isnan(row)] for row in amounts)
-    return [FanRow.of(year, row).model_dump() for year, row in enumerate(defined) if len(row)]
+    return [FanRow.of(year, row) for year, row in enumerate(defined) if len(row)]
 
 
-def _shortfall(moments: Array, paths: int) -> Payload:
+def _shortfall(cell: PricedCell, moments: Array, paths: int) -> Shortfall:
     count, total, squares = moments.tolist()
-    chance = count / paths
-    found = {
-        "paths": int(count),
-        "probability": {"value": chance, "std_error": math.sqrt(chance * (1 - chance) / (paths - 1))},
-    }
-    if count < 2:
-        return found
-    variance = max(squares - total**2 / count, 0) / (count - 1)
-    return {**found, "amount": {"value": total / count, "std_error": math.sqrt(variance / count)}}
+    chance, amount = count / paths, None
+    if count >= 2:
+        variance = max(squares - total**2 / count, 0) / (count - 1)
+        amount = Estimate(value=total / count, std_error=math.sqrt(variance / count))
+    probability = Estimate(value=chance, std_error=math.sqrt(chance * (1 - chance) / (paths - 1)))
+    return Shortfall(cell, int(count), probability, amount)

@@ -4,15 +4,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dewitt.core.calculation import Checkpoint, Payload
+from dewitt.core.rounds import Checkpoint
 from dewitt.economies.hull_white.model import HullWhite, HullWhiteFund
 from dewitt.economies.mixed_fund.egarch import Egarch
 from dewitt.economies.mixed_fund.model import Fund, MixedFund
 from dewitt.numerics.arrays import Array
+from dewitt.numerics.drawing import Batch, Outcomes, PathRange, Totals, simulate
 from dewitt.numerics.linear_gaussian import covariance_root
 from dewitt.numerics.random import Draws, draw_normals, normal_buffer
-from dewitt.numerics.simulation import blocks
-from dewitt.numerics.tally import Tally
+from dewitt.numerics.tally import Rows
 from dewitt.products.swaption.request import SwaptionRequest, whole_months
 from dewitt.rates.gaussian.short_rate import ShortRateModel
 
@@ -51,8 +51,11 @@ def _risk_neutral(request: SwaptionRequest, factors: int) -> _Sampler:
     return sample
 
 
-def simulate(request: SwaptionRequest, part: Payload, checkpoint: Checkpoint) -> Payload:
-    """The one figure is the discounted payoff for a notional of 1, and the control is the swap itself."""
+def simulate_payoff(request: SwaptionRequest, part: PathRange, checkpoint: Checkpoint) -> Totals:
+    """The one figure is the discounted payoff for a notional of 1, and the control is the swap itself.
+
+    What is added up is the number of paths on which the option is exercised.
+    """
     assert request.simulation is not None
     model, swap, expiry = request.short_rate_model(), request.swap(), request.swaption.expiry_months
     months = whole_months(swap.times[0])
@@ -61,13 +64,12 @@ def simulate(request: SwaptionRequest, part: Payload, checkpoint: Checkpoint) ->
     a, b = model.bond_terms(expiry, months - expiry)
     forward = request.method == "forward-measure"
     sample = _forward_measure(model, expiry) if forward else _risk_neutral(request, len(model.factors))
-    tally = Tally(int(request.simulation.control_variates), 1, 0, request.simulation.antithetic)
-    exercised = 0
-    for draws, paths in blocks(request.simulation, part, checkpoint):
-        factors, discount = sample(draws)
-        swaps = discount * (amounts @ np.exp(a[:, None] - b @ factors))
-        tally.controls[:] = swaps - values.sum()
-        tally.figures[0] = np.maximum(swaps, 0)
-        exercised += int(np.count_nonzero(swaps[tally.lanes(paths)] > 0))
-        tally.add(paths)
-    return {"tallies": [tally.partial()], "exercised": exercised}
+    controls = int(request.simulation.control_variates)
+
+    def value(batch: Batch) -> Outcomes:
+        factors, discount = sample(batch.draws[0])
+        swaps = discount * (amounts @ np.exp(a[:, None] - b @ factors))[None]
+        rows = Rows(swaps[:controls] - values.sum(), np.maximum(swaps, 0))
+        return Outcomes([rows], added=[np.count_nonzero(batch.counted(swaps) > 0)])
+
+    return simulate(request.simulation.draws(), part, value, checkpoint)

@@ -4,21 +4,23 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from dewitt.core.calculation import Calculation, Checkpoint, Payload, Plan
+from dewitt.core.calculation import Calculation
 from dewitt.core.errors import CalculationError
+from dewitt.core.rounds import Checkpoint, Plan, Round, WholeRound
 from dewitt.core.schema import Estimate
 from dewitt.curves.swaps import ForwardSwaps
 from dewitt.curves.volatility import Convention, implied_volatility, vega
 from dewitt.economies.hull_white.model import HullWhite
 from dewitt.economies.sampling_limits import discount_warnings
+from dewitt.numerics.drawing import PathRange, Totals, merge, split_paths
 from dewitt.numerics.linear_gaussian import covariance_root
-from dewitt.numerics.simulation import SimulationSummary, merge_tallies, sampling_warnings, split_paths
+from dewitt.numerics.simulation import SimulationSummary, sampling_warnings
 from dewitt.numerics.tally import Sample
 from dewitt.products.swaption.quadrature import mean_positive_part
 from dewitt.products.swaption.report import charts
 from dewitt.products.swaption.request import SIMULATED, SwaptionRequest, whole_months
 from dewitt.products.swaption.result import SwaptionCashFlow, SwaptionResult
-from dewitt.products.swaption.simulation import simulate
+from dewitt.products.swaption.simulation import simulate_payoff
 from dewitt.rates.gaussian.swaptions import swaption_prices
 
 _ENOUGH_PATHS_ON_EACH_SIDE = 100
@@ -41,8 +43,8 @@ def _work(request: SwaptionRequest) -> float:
 
 def _plan(request: SwaptionRequest) -> Plan:
     if request.method in SIMULATED and request.simulation:
-        return Plan(split_paths(request.simulation.paths, _path_work(request)))
-    return Plan([{}])
+        return SimulatedRound().plan(split_paths(request.simulation.paths, _path_work(request)))
+    return ExactRound().plan([None])
 
 
 def _swap(request: SwaptionRequest) -> ForwardSwaps:
@@ -54,15 +56,6 @@ def _swap(request: SwaptionRequest) -> ForwardSwaps:
             "reversions, and the units they are written in"
         )
     return swap
-
-
-def _run(request: SwaptionRequest, shared: Payload, part: Payload, checkpoint: Checkpoint) -> Payload:
-    """The exact methods are left to `_combine`, which needs the same swap."""
-    if request.method not in SIMULATED:
-        return {}
-    _swap(request)
-    with np.errstate(all="ignore"):
-        return simulate(request, part, checkpoint)
 
 
 def _exact_time_value(request: SwaptionRequest, swap: ForwardSwaps) -> tuple[float, float]:
@@ -98,7 +91,7 @@ def _simulation_warnings(request: SwaptionRequest, sample: Sample, paths: int, e
     return warnings + discount_warnings(dynamics, request.months, "The default method does not sample.")
 
 
-def _combine(request: SwaptionRequest, shared: Payload, partials: Iterable[Payload]) -> SwaptionResult:
+def _result(request: SwaptionRequest, simulated: Totals | None) -> SwaptionResult:
     swap, notional = _swap(request), request.swaption.notional
     swap_value = swap.annuities[0] * (swap.forwards[0] - swap.strikes[0])
     swap_value *= 1 if request.swaption.side == "payer" else -1
@@ -107,16 +100,12 @@ def _combine(request: SwaptionRequest, shared: Payload, partials: Iterable[Paylo
     else:
         warnings = rates.warnings(request.months, request.curve)
     summary = None
-    if request.method in SIMULATED and request.simulation:
-        samples: list[Sample] = []
-        exercised = 0
-        for partial in partials:
-            samples = merge_tallies(samples, partial["tallies"])
-            exercised += partial["exercised"]
-        price = samples[0].estimate([1.0])
+    if simulated and request.simulation:
+        [sample], exercised = simulated.samples, int(simulated.added[0])
+        price = sample.estimate([1.0])
         time_value = Estimate(value=price.value - max(swap_value, 0), std_error=price.std_error)
-        summary = SimulationSummary.of(request.simulation, samples[0])
-        warnings += _simulation_warnings(request, samples[0], request.simulation.paths, exercised)
+        summary = SimulationSummary.of(request.simulation, sample)
+        warnings += _simulation_warnings(request, sample, request.simulation.paths, exercised)
     else:
         exact, error = _exact_time_value(request, swap)
         time_value = Estimate(value=exact, std_error=0)
@@ -146,14 +135,27 @@ def _combine(request: SwaptionRequest, shared: Payload, partials: Iterable[Paylo
     )
 
 
+class ExactRound(WholeRound[SwaptionRequest]):
+    def run(self, request: SwaptionRequest, part: None, checkpoint: Checkpoint) -> SwaptionResult:
+        return _result(request, None)
+
+
+class SimulatedRound(Round[SwaptionRequest, PathRange, Totals]):
+    def run(self, request: SwaptionRequest, part: PathRange, checkpoint: Checkpoint) -> Totals:
+        _swap(request)
+        with np.errstate(all="ignore"):
+            return simulate_payoff(request, part, checkpoint)
+
+    def combine(self, request: SwaptionRequest, partials: Iterable[Totals]) -> SwaptionResult:
+        return _result(request, merge(partials))
+
+
 value_swaption = Calculation(
     name="valuations/swaption",
     summary="Value a European payer or receiver swaption",
     request=SwaptionRequest,
     result=SwaptionResult,
     plan=_plan,
-    run=_run,
-    combine=_combine,
     work=_work,
     charts=charts,
 )

@@ -1,14 +1,19 @@
-"""The kernel's rows as reported figures, for one policy and for a book alike."""
+"""From the engine's samples to figures, warnings and charts, for one policy and for a book alike."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, get_args
 
 import numpy as np
 
 from dewitt.core.charts import Chart, Series
+from dewitt.economies.base import BaseEconomy
 from dewitt.numerics.arrays import Array
+from dewitt.numerics.named_rows import height
 from dewitt.numerics.tally import Sample
-from dewitt.products.variable_annuity.engine import month as kernel
-from dewitt.products.variable_annuity.engine.book import CLAIM_ROWS
+from dewitt.products.variable_annuity.engine.book import INCOME, Book
+from dewitt.products.variable_annuity.engine.ledger import HEADLINE_WEIGHTS, WEIGHTS, Year
+from dewitt.products.variable_annuity.preparation import own_book
+from dewitt.products.variable_annuity.request import PolicyInMarket
 from dewitt.products.variable_annuity.result import (
     AnnuityValues,
     ExpenseSplit,
@@ -16,57 +21,46 @@ from dewitt.products.variable_annuity.result import (
     GuaranteeCostSplit,
     YearlyCashFlow,
 )
+from dewitt.products.variable_annuity.terms import Guarantee
 
-_ROW = np.eye(kernel.FIGURES)
-# Each figure is a weighted sum of the kernel's present values.
-GUARANTEE_FEES = _ROW[kernel.GUARANTEE_FEES]
-FEE_INCOME = GUARANTEE_FEES + _ROW[kernel.OTHER_FEES] + _ROW[kernel.SURRENDERS]
-GUARANTEE_COST = _ROW[list(CLAIM_ROWS.values())].sum(axis=0)
-EXPENSES = _ROW[kernel.POLICY_COSTS] + _ROW[kernel.COMMISSION]
-NET_VALUE = FEE_INCOME - GUARANTEE_COST - EXPENSES
-# In the order of the kernel's own headline rows.
-HEADLINES = {
-    "fee_income": FEE_INCOME,
-    "guarantee_cost": GUARANTEE_COST,
-    "expenses": EXPENSES,
-    "net_value": NET_VALUE,
-}
+# How far past its purchase most of a life annuity's value lies.
+_ANNUITY_MONTHS = 300
+_GUARANTEES: tuple[Guarantee, ...] = get_args(Guarantee)
 
 
 def present_values(sample: Sample) -> dict[str, Any]:
     """The headline figures and their splits, as fields of a result."""
-
-    def rows(**named: int) -> Any:
-        return {name: sample.estimate(_ROW[row]) for name, row in named.items()}
-
-    income = rows(
-        guarantee_fees=kernel.GUARANTEE_FEES,
-        other_fees=kernel.OTHER_FEES,
-        surrender_charges=kernel.SURRENDERS,
-    )
-    return {name: sample.estimate(weights) for name, weights in HEADLINES.items()} | {
-        "fee_income_split": FeeIncomeSplit(**income),
-        "guarantee_cost_split": GuaranteeCostSplit(**rows(**{str(k): row for k, row in CLAIM_ROWS.items()})),
+    estimate = sample.estimate
+    return {name: estimate(weights) for name, weights in HEADLINE_WEIGHTS._asdict().items()} | {
+        "fee_income_split": FeeIncomeSplit(
+            guarantee_fees=estimate(WEIGHTS.guarantee_fees),
+            other_fees=estimate(WEIGHTS.other_fees),
+            surrender_charges=estimate(WEIGHTS.surrender_charges),
+        ),
+        "guarantee_cost_split": GuaranteeCostSplit(
+            **{str(name): estimate(getattr(WEIGHTS, name)) for name in _GUARANTEES}
+        ),
         "expenses_split": ExpenseSplit(
-            **rows(per_policy=kernel.POLICY_COSTS, account_share=kernel.COMMISSION)
+            per_policy=estimate(WEIGHTS.policy_costs), account_share=estimate(WEIGHTS.commission)
         ),
     }
 
 
 def cash_flows(cell_means: Array) -> list[YearlyCashFlow]:
     table = []
-    for year, row in enumerate(cell_means.reshape(-1, kernel.YEAR_ROWS).tolist(), 1):
-        claims = {f"{name}_claims": row[at] for name, at in CLAIM_ROWS.items()}
-        expenses = row[kernel.POLICY_COSTS] + row[kernel.COMMISSION]
+    for number, means in enumerate(cell_means.reshape(-1, height(Year)), 1):
+        year = Year(*means)
+        claims = {f"{name}_claims": getattr(year, name) for name in _GUARANTEES}
+        expenses = year.policy_costs + year.commission
         table.append(
             YearlyCashFlow(
-                year=year,
-                in_force=row[kernel.CLOSING_IN_FORCE],
-                fees=row[kernel.FEES],
-                surrender_charges=row[kernel.SURRENDERS],
+                year=number,
+                in_force=year.in_force,
+                fees=year.fees,
+                surrender_charges=year.surrender_charges,
                 expenses=expenses,
-                net=row[kernel.FEES] + row[kernel.SURRENDERS] - sum(claims.values()) - expenses,
-                net_present_value=row[kernel.NET_PRESENT_VALUE],
+                net=year.fees + year.surrender_charges - sum(claims.values()) - expenses,
+                net_present_value=year.net_present_value,
                 **claims,
             )
         )
@@ -79,7 +73,7 @@ def charts(result: AnnuityValues) -> list[Chart]:
     def column(name: str) -> list[float]:
         return [getattr(row, name) for row in result.cash_flows]
 
-    flows = ["fees", "surrender_charges", *(f"{name}_claims" for name in CLAIM_ROWS), "expenses"]
+    flows = ["fees", "surrender_charges", *(f"{name}_claims" for name in _GUARANTEES), "expenses"]
     paid = [Series(name.replace("_", " ").capitalize(), column(name)) for name in flows if any(column(name))]
     x_label = "Year from the valuation date"
     net = Series("Net present value", column("net_present_value"), "bars")
@@ -96,3 +90,43 @@ def charts(result: AnnuityValues) -> list[Chart]:
         if len(rows) > 1:
             found.append(Chart(f"Effect of {title}", "", "Change in net value (currency)", moved, [change]))
     return [chart for chart in found if chart.series]
+
+
+def market_warnings(book: Book, economy: BaseEconomy) -> list[str]:
+    income = book.terms["living"] == INCOME
+    warnings = economy.warnings(int((book.terms["months"] + _ANNUITY_MONTHS * income).max()))
+    if income.any() and economy.has_rate_floor:
+        warnings.append(
+            "An income guarantee's annuity is priced without economy.rates.floor, and so too high."
+        )
+    return warnings
+
+
+def lifetime_warnings(book: Book, policies: Sequence[int]) -> list[str]:
+    """For the policies whose benefits stop at age 120 while many are still alive."""
+    for_life = (book.terms["term_months"] == 0) | (book.terms["living"] == INCOME)
+    months = book.months_of_life()
+    alive = [np.prod(book.survival(at, int(months[at])).monthly) for at in policies if for_life[at]]
+    if max(alive, default=0) < 0.01:
+        return []
+    return [f"Benefits for life stop at age 120, which {max(alive):.0%} of lives reach under this mortality."]
+
+
+def policy_warnings(request: PolicyInMarket) -> list[str]:
+    contract, book = request.contract, own_book(request)
+    warnings = (
+        request.survival().warnings + market_warnings(book, request.economy) + lifetime_warnings(book, [0])
+    )
+    if contract.annual_fee > 0.08:
+        warnings.append(
+            f"contract.annual_fee is {contract.annual_fee:.1%} a year. Fees are decimals: 0.002 is 0.2%."
+        )
+    for guarantee in contract.ratchet.applies_to if contract.ratchet else []:
+        if not contract.amount(guarantee):
+            warnings.append(
+                f"The ratchet applies to the {guarantee} guarantee, which this contract does not have. "
+                "See contract.ratchet.applies_to."
+            )
+    if contract.allocation is None and contract.funds is None and request.economy.fund_count > 1:
+        warnings.append("contract.allocation is not given, so the whole account is in the first fund.")
+    return warnings

@@ -1,11 +1,14 @@
 """The contract."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
 from dewitt.core.errors import FieldError
 from dewitt.core.schema import Amount, DecimalRange, Fee, Proportion, Rate, Schema, Share
+from dewitt.mortality.tables import LIMITING_AGE
+from dewitt.numerics.arrays import Array, floats
 
 Guarantee = Literal["maturity", "accumulation", "income", "withdrawal", "death"]
 LIVING_GUARANTEES: tuple[Guarantee, ...] = ("maturity", "accumulation", "income", "withdrawal")
@@ -245,3 +248,29 @@ class Contract(Schema):
         """The other parts of the fee stay as they are."""
         total = self.annual_fund_fee + self.other_fee + fee
         return self.model_copy(update={"annual_fee": total, "annual_guarantee_fee": fee})
+
+
+def normalised(shares: Any) -> Array:
+    """Shares are accepted when they add up to nearly 1. This makes it exact."""
+    return floats(shares) / np.sum(shares, axis=-1, keepdims=True)
+
+
+def _months_until(age: float, ages: Any) -> Any:
+    return np.floor((age - ages) * 12 + 1e-6).astype(np.int64)
+
+
+def months_left(age: Any, term_months: Any, months_elapsed: Any, renews: Any, renewal: RenewalTerms) -> Any:
+    """To maturity, to the end of the last renewal, or with a term of 0 to the end of life.
+
+    It takes numbers for one policy, or arrays for many.
+    """
+    left = term_months - months_elapsed
+    room = _months_until(renewal.last_age, age) - left
+    renewals = np.clip(room // np.maximum(term_months, 1), 0, renewal.max_renewals)
+    months = left + np.where(renews, renewals * term_months, 0)
+    return np.where(term_months > 0, months, np.maximum(_months_until(LIMITING_AGE, age), 1))
+
+
+def months_of_life(age: Any, months: Any, has_income: Any) -> Any:
+    """How far mortality is needed: an income guarantee looks beyond maturity."""
+    return np.where(has_income, np.maximum(months, _months_until(LIMITING_AGE, age)), months)

@@ -8,14 +8,11 @@ from pydantic import Field, model_validator
 
 from dewitt.core.errors import FieldError
 from dewitt.core.references import Referable
-from dewitt.core.schema import Date, Schema
-from dewitt.fitting import check_fixed, require_observations
-from dewitt.rates.term_structure.families import FAMILIES, Family
+from dewitt.core.schema import Date, MethodChecked, Schema
+from dewitt.fitting import require_observations
 from dewitt.rates.term_structure.panel import Panel
 from dewitt.rates.term_structure.yields import FilteringRequest
 from dewitt.tables import YieldHistory
-
-MAX_WINDOWS = 120
 
 
 class OutOfSampleDesign(Schema):
@@ -31,7 +28,7 @@ class OutOfSampleDesign(Schema):
     """How far ahead yields are forecast."""
 
 
-class TermStructureCalibrationRequest(FilteringRequest):
+class TermStructureCalibrationRequest(FilteringRequest, MethodChecked):
     """Fits a Gaussian model of interest rates to a history of zero-coupon yields."""
 
     model: Literal["dtafns", "vasicek", "dynamic-nelson-siegel"]
@@ -51,29 +48,12 @@ class TermStructureCalibrationRequest(FilteringRequest):
     def _can_be_fitted(self) -> Self:
         if self.model != "vasicek" and self.factors != 3:
             raise FieldError("factors", f"{self.model} has three factors; only vasicek takes another number")
-        family, panel = self.family(), self.panel()
-        check_fixed(family.parameters, self.fixed)
+        panel = self.panel()
         self.prior(self.factors)
         least = self.factors + 1
         field = "tenors_months" if self.tenors_months else "history"
         require_observations(field, len(panel.tenors), least, "tenors")
-        months = f"months that each have {least} or more yields"
-        require_observations("history", panel.months_with(least), family.months_needed, months)
-        if self.out_of_sample:
-            field, windows = "out_of_sample.first_test_date", self.windows(panel)
-            if not windows:
-                raise FieldError(field, f"nothing is left to test on: the yields end on {panel.dates[-1]}")
-            found = panel.first(windows[0][0]).months_with(least)
-            require_observations(field, found, family.months_needed, f"earlier {months}")
-            if len(windows) > MAX_WINDOWS:
-                raise FieldError(
-                    "out_of_sample.window_months",
-                    f"it makes {len(windows)} windows, and the limit is {MAX_WINDOWS}: lengthen them",
-                )
         return self
-
-    def family(self) -> Family:
-        return FAMILIES[self.model](self.factors, self.fixed)
 
     def panel(self) -> Panel:
         return self.panel_of(self.history, "history")

@@ -6,6 +6,7 @@ from scipy.special import ndtri
 
 import dewitt
 from dewitt.core.errors import InputError
+from dewitt.products.life_annuity.valuation import life_pricer
 from dewitt.validation.annuity import annuity_request
 from tests.products.life_annuity.helpers import (
     CIR,
@@ -126,7 +127,7 @@ def test_on_a_curve_a_quantile_is_the_annuity_at_the_indexs_quantile():
 
 def test_the_table_gives_the_annuity_of_a_fresh_valuation_in_that_state():
     given = CIR | {"sigma": 0.1, "xi": 3.8, "rho": 0.9}
-    pricer = dewitt.value_life_annuity.request.parse(annuity_request(given)).pricer()
+    pricer = life_pricer(dewitt.value_life_annuity.request.parse(annuity_request(given)))
     rates, shocks = np.array([[0.001, 0.04, 0.2]]), np.array([-40.0, 3.0, 25.0])
     found = pricer.at_horizon(pricer.tabulate("lower-bound"), pricer.bonds(rates), rates, shocks)
     starts = [

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dewitt.core.calculation import Calculation, Checkpoint, Payload, Plan
+from dewitt.core.calculation import Calculation
+from dewitt.core.rounds import Checkpoint, Plan, Round
 from dewitt.economies.market_history import VolatilityHistory
 from dewitt.economies.mixed_fund.egarch_fit import (
-    FIELDS,
     Path,
     VarianceSearch,
     annual_volatility,
@@ -21,6 +21,8 @@ from dewitt.economies.mixed_fund.equity.report import charts
 from dewitt.economies.mixed_fund.equity.request import EquityCalibrationRequest, risk_price_parameter
 from dewitt.economies.mixed_fund.equity.result import EquityCalibrationResult
 from dewitt.economies.mixed_fund.model import Equity
+from dewitt.economies.mixed_fund.rate_states import rate_states
+from dewitt.economies.mixed_fund.request import FIELDS
 from dewitt.fitting import (
     Likelihood,
     correlation_matrix,
@@ -31,6 +33,7 @@ from dewitt.fitting import (
     fitted_model,
     starting_correlations,
 )
+from dewitt.fitting.likelihood import Climb
 from dewitt.fitting.search import Mask
 from dewitt.numerics.arrays import Array, floats
 
@@ -107,49 +110,51 @@ class _Problem:
 
 def _plan(request: EquityCalibrationRequest) -> Plan:
     panel = request.panel()
-    states, returns = request.rate_states(panel), request.returns(panel)
+    states, returns = rate_states(request, panel), request.returns(panel)
     excess = np.column_stack([series.values - states.interest for series in returns])
     first = np.isfinite(excess).all(axis=1).argmax()
     warnings = request.rate_warnings(panel, states.noise_variance)
-    shared = {
-        "excess": floats(excess[first:]),
-        "names": [series.name for series in returns],
-        "warnings": warnings + [warning for series in returns for warning in series.warnings],
-    }
-    return Plan([{"start": start} for start in range(request.starts)], shared)
-
-
-def _run(
-    request: EquityCalibrationRequest, shared: Payload, part: Payload, checkpoint: Checkpoint
-) -> Payload:
-    problem = _Problem(shared["excess"], request.fixed)
-    return problem.likelihood().maximise(problem.start(part["start"]), checkpoint)
-
-
-def _combine(
-    request: EquityCalibrationRequest, shared: Payload, parts: Iterable[Payload]
-) -> EquityCalibrationResult:
-    problem, names = _Problem(shared["excess"], request.fixed), shared["names"]
-    fit = problem.likelihood().best(parts, int(problem.complete.sum()) * problem.count)
-    path = problem.path(fit.values[None])
-    diagnostics = [diagnose(name, shocks) for name, shocks in zip(names, path.shocks.T, strict=True)]
-    fields = fit.result_fields(request, [*shared["warnings"], *diagnostic_warnings(diagnostics)])
-    own, correlations = np.split(fit.values, [_WIDTH * problem.count])
-    indices = [
-        {"name": name, "risk_price": values[0], "variance": egarch_model(values[1:], log_variance)}
-        for name, values, log_variance in zip(
-            names, own.reshape(-1, _WIDTH), path.log_variances[-1], strict=True
-        )
-    ]
-    correlation = correlation_matrix(correlations, problem.count).tolist()
-    dates = request.panel().dates[-len(problem.excess) :]
-    return EquityCalibrationResult(
-        parameters=fitted_model(Equity, {"indices": indices, "correlation": correlation}),
-        as_of=dates[-1],
-        states=VolatilityHistory.of(dates, annual_volatility(path.log_variances[1:]), path.shocks),
-        diagnostics=diagnostics,
-        **fields,
+    warnings += [warning for series in returns for warning in series.warnings]
+    return StartsRound(floats(excess[first:]), [series.name for series in returns], warnings).plan(
+        range(request.starts)
     )
+
+
+class StartsRound(Round[EquityCalibrationRequest, int, Climb]):
+    """A part is a start's number."""
+
+    excess: Array  # [month, index]
+    names: list[str]
+    warnings: list[str]
+
+    def run(self, request: EquityCalibrationRequest, part: int, checkpoint: Checkpoint) -> Climb:
+        problem = _Problem(self.excess, request.fixed)
+        return problem.likelihood().maximise(problem.start(part), checkpoint)
+
+    def combine(
+        self, request: EquityCalibrationRequest, partials: Iterable[Climb]
+    ) -> EquityCalibrationResult:
+        problem, names = _Problem(self.excess, request.fixed), self.names
+        fit = problem.likelihood().best(partials, int(problem.complete.sum()) * problem.count)
+        path = problem.path(fit.values[None])
+        diagnostics = [diagnose(name, shocks) for name, shocks in zip(names, path.shocks.T, strict=True)]
+        fields = fit.result_fields(request, [*self.warnings, *diagnostic_warnings(diagnostics)])
+        own, correlations = np.split(fit.values, [_WIDTH * problem.count])
+        indices = [
+            {"name": name, "risk_price": values[0], "variance": egarch_model(values[1:], log_variance)}
+            for name, values, log_variance in zip(
+                names, own.reshape(-1, _WIDTH), path.log_variances[-1], strict=True
+            )
+        ]
+        correlation = correlation_matrix(correlations, problem.count).tolist()
+        dates = request.panel().dates[-len(problem.excess) :]
+        return EquityCalibrationResult(
+            parameters=fitted_model(Equity, {"indices": indices, "correlation": correlation}),
+            as_of=dates[-1],
+            states=VolatilityHistory.of(dates, annual_volatility(path.log_variances[1:]), path.shocks),
+            diagnostics=diagnostics,
+            **fields,
+        )
 
 
 calibrate_equity = Calculation(
@@ -158,8 +163,6 @@ calibrate_equity = Calculation(
     request=EquityCalibrationRequest,
     result=EquityCalibrationResult,
     plan=_plan,
-    run=_run,
-    combine=_combine,
     work=lambda request: 0.1 + 0.03 * request.starts * len(request.indices) ** 2,
     charts=charts,
     saves="equity",

@@ -7,8 +7,7 @@ from pydantic import Field, model_validator
 
 from dewitt.core.errors import FieldError
 from dewitt.economies.market_history import Returns, ReturnSource
-from dewitt.economies.mixed_fund.egarch_fit import MONTHS_NEEDED, variance_parameters
-from dewitt.economies.mixed_fund.request import MarketRequest
+from dewitt.economies.mixed_fund.request import MONTHS_NEEDED, MarketRequest, variance_parameters
 from dewitt.fitting import Parameter, check_fixed, correlation_parameters, require_observations
 from dewitt.rates.term_structure.panel import Panel
 

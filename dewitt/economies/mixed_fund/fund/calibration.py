@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dewitt.core.calculation import Calculation, Checkpoint, Payload, Plan
+from dewitt.core.calculation import Calculation
 from dewitt.core.errors import CalculationError
+from dewitt.core.records import Record
+from dewitt.core.rounds import Checkpoint, Plan, Round
 from dewitt.economies.market_history import VolatilityHistory
 from dewitt.economies.mixed_fund.egarch_fit import (
-    FIELDS,
     Path,
     VarianceSearch,
     annual_volatility,
@@ -23,12 +24,15 @@ from dewitt.economies.mixed_fund.fund.report import charts
 from dewitt.economies.mixed_fund.fund.request import FundCalibrationRequest
 from dewitt.economies.mixed_fund.fund.result import FundCalibrationResult
 from dewitt.economies.mixed_fund.model import EquityIndex, MixedFund
+from dewitt.economies.mixed_fund.rate_states import rate_states
+from dewitt.economies.mixed_fund.request import FIELDS
 from dewitt.fitting import (
     Likelihood,
     diagnose,
     diagnostic_warnings,
     fitted_model,
 )
+from dewitt.fitting.likelihood import Climb
 from dewitt.fitting.search import Mask
 from dewitt.numerics.arrays import Array, floats
 
@@ -96,9 +100,17 @@ def _volatility_today(index: EquityIndex, excess: Array) -> float:
     return float(annual_volatility(path.log_variances[-1])[0])
 
 
+class Today(Record):
+    """What the economy takes from the histories, apart from the fit."""
+
+    name: str  # of the fund
+    factors: list[float]
+    volatilities: list[float]  # of the indices
+
+
 def _plan(request: FundCalibrationRequest) -> Plan:
     panel, model = request.panel(), request.rates.affine()
-    states, (fund, *indices) = request.rate_states(panel), request.returns(panel)
+    states, (fund, *indices) = rate_states(request, panel), request.returns(panel)
     before = np.vstack([np.full(len(model.intercept), np.nan), states.factors[:-1]])
     regressors = np.column_stack(
         [
@@ -117,26 +129,16 @@ def _plan(request: FundCalibrationRequest) -> Plan:
             f"The rate factors on {panel.dates[-1]} differ by up to {moved:.2%} from those of `rates`, and "
             "replace them. If that is the date of `rates`, give the tenors_months that it was fitted to."
         )
-    shared = {
-        "excess": floats(excess[first:]),
-        "regressors": floats(regressors[first:]),
-        "name": fund.name,
-        "factors": states.factors[-1].tolist(),
-        "volatilities": [
-            _volatility_today(index, series.values - states.interest)
-            for index, series in zip(request.equity.indices, indices, strict=True)
-        ],
-        "warnings": warnings,
-    }
-    return Plan([{"start": start} for start in range(request.starts)], shared)
+    volatilities = [
+        _volatility_today(index, series.values - states.interest)
+        for index, series in zip(request.equity.indices, indices, strict=True)
+    ]
+    today = Today(fund.name, states.factors[-1].tolist(), volatilities)
+    starts = StartsRound(floats(excess[first:]), floats(regressors[first:]), today, warnings)
+    return starts.plan(range(request.starts))
 
 
-def _run(request: FundCalibrationRequest, shared: Payload, part: Payload, checkpoint: Checkpoint) -> Payload:
-    problem = _Problem(request, shared["excess"], shared["regressors"])
-    return problem.likelihood().maximise(problem.start(part["start"]), checkpoint)
-
-
-def _economy(request: FundCalibrationRequest, shared: Payload, values: Array, path: Path) -> MixedFund:
+def _economy(request: FundCalibrationRequest, today: Today, values: Array, path: Path) -> MixedFund:
     factors = len(request.rates.factors)
     ends = np.cumsum([1, factors, len(request.levels()), len(request.indices)])
     intercept, on_rates, on_levels, on_indices, variance = np.split(values, ends)
@@ -146,10 +148,10 @@ def _economy(request: FundCalibrationRequest, shared: Payload, values: Array, pa
     lowest = min(math.exp(path.log_variances[1:].min()), _HIGHEST_FLOOR)
     floor = lowest if request.floor_basis_variance else None
     equity = request.equity.model_dump()
-    for index, volatility in zip(equity["indices"], shared["volatilities"], strict=True):
+    for index, volatility in zip(equity["indices"], today.volatilities, strict=True):
         index["variance"]["volatility"] = volatility
     fund = {
-        "name": shared["name"],
+        "name": today.name,
         "monthly_intercept": intercept[0],
         "rate_loadings": on_rates.tolist(),
         "level_loadings": level_loadings.tolist() if request.levels() else None,
@@ -157,27 +159,38 @@ def _economy(request: FundCalibrationRequest, shared: Payload, values: Array, pa
         "index_returns": request.index_returns,
         "basis_variance": egarch_model(variance, path.log_variances[-1, 0], floor),
     }
-    rates = request.rates.model_dump() | {"factors": shared["factors"]}
+    rates = request.rates.model_dump() | {"factors": today.factors}
     return fitted_model(MixedFund, {"rates": rates, "equity": equity, "funds": [fund]})
 
 
-def _combine(
-    request: FundCalibrationRequest, shared: Payload, parts: Iterable[Payload]
-) -> FundCalibrationResult:
-    problem = _Problem(request, shared["excess"], shared["regressors"])
-    fit = problem.likelihood().best(parts, int(problem.complete.sum()))
-    path = problem.path(fit.values[None])
-    diagnostics = [diagnose(shared["name"], path.shocks[:, 0])]
-    fields = fit.result_fields(request, [*shared["warnings"], *diagnostic_warnings(diagnostics)])
-    dates = request.panel().dates[-len(problem.excess) :]
-    return FundCalibrationResult(
-        parameters=_economy(request, shared, fit.values, path),
-        as_of=dates[-1],
-        r_squared=1 - np.nanvar(problem.residuals(fit.values[None])) / problem.excess[problem.complete].var(),
-        states=VolatilityHistory.of(dates, annual_volatility(path.log_variances[1:]), path.shocks),
-        diagnostics=diagnostics,
-        **fields,
-    )
+class StartsRound(Round[FundCalibrationRequest, int, Climb]):
+    """A part is a start's number."""
+
+    excess: Array  # [month]
+    regressors: Array  # [month, regressor]
+    today: Today
+    warnings: list[str]
+
+    def run(self, request: FundCalibrationRequest, part: int, checkpoint: Checkpoint) -> Climb:
+        problem = _Problem(request, self.excess, self.regressors)
+        return problem.likelihood().maximise(problem.start(part), checkpoint)
+
+    def combine(self, request: FundCalibrationRequest, partials: Iterable[Climb]) -> FundCalibrationResult:
+        problem = _Problem(request, self.excess, self.regressors)
+        fit = problem.likelihood().best(partials, int(problem.complete.sum()))
+        path = problem.path(fit.values[None])
+        diagnostics = [diagnose(self.today.name, path.shocks[:, 0])]
+        fields = fit.result_fields(request, [*self.warnings, *diagnostic_warnings(diagnostics)])
+        dates = request.panel().dates[-len(problem.excess) :]
+        return FundCalibrationResult(
+            parameters=_economy(request, self.today, fit.values, path),
+            as_of=dates[-1],
+            r_squared=1
+            - np.nanvar(problem.residuals(fit.values[None])) / problem.excess[problem.complete].var(),
+            states=VolatilityHistory.of(dates, annual_volatility(path.log_variances[1:]), path.shocks),
+            diagnostics=diagnostics,
+            **fields,
+        )
 
 
 calibrate_fund = Calculation(
@@ -186,8 +199,6 @@ calibrate_fund = Calculation(
     request=FundCalibrationRequest,
     result=FundCalibrationResult,
     plan=_plan,
-    run=_run,
-    combine=_combine,
     work=lambda request: 0.1 + 0.015 * request.starts * len(request.coefficients()),
     charts=charts,
     saves="economy",

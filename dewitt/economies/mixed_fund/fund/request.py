@@ -9,9 +9,8 @@ from dewitt.core.errors import FieldError
 from dewitt.core.references import Referable
 from dewitt.core.schema import require_length
 from dewitt.economies.market_history import Returns, ReturnSource
-from dewitt.economies.mixed_fund.egarch_fit import MONTHS_NEEDED, variance_parameters
 from dewitt.economies.mixed_fund.model import Equity
-from dewitt.economies.mixed_fund.request import MarketRequest
+from dewitt.economies.mixed_fund.request import MONTHS_NEEDED, MarketRequest, variance_parameters
 from dewitt.fitting import Parameter, check_fixed, require_observations
 from dewitt.rates.term_structure.panel import Panel
 

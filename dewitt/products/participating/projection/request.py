@@ -4,9 +4,7 @@ from typing import Self
 
 from pydantic import model_validator
 
-from dewitt.nesting.engine import Nesting
 from dewitt.nesting.request import ProjectionSettings
-from dewitt.products.participating.projection.nested_model import FIGURES
 from dewitt.products.participating.terms import CohortInMarket
 
 
@@ -15,9 +13,6 @@ class ParticipatingProjectionRequest(ProjectionSettings, CohortInMarket):
 
     @model_validator(mode="after")
     def _projection_fits(self) -> Self:
-        self.nesting().check(self.economy)
-        return self
-
-    def nesting(self) -> Nesting:
         years = self.contract.years_left
-        return Nesting(self, FIGURES, 12 * years, years)
+        self.check_projection(self.economy, 12 * years, years)
+        return self

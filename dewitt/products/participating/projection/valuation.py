@@ -2,13 +2,17 @@
 
 from collections.abc import Iterable
 
-from dewitt.core.calculation import Calculation, Checkpoint, Payload, Plan
+from dewitt.core.calculation import Calculation
+from dewitt.core.rounds import Checkpoint, Plan, Round
 from dewitt.core.schema import Estimate
+from dewitt.nesting.engine import Nesting
+from dewitt.nesting.parts import StateRange, YearValues
 from dewitt.numerics.arrays import Array
 from dewitt.numerics.simulation import Simulation
-from dewitt.products.participating.pricing import Price, Pricing
+from dewitt.products.participating.pricing import Price, Pricing, PricingPart, PricingPartial, Search
 from dewitt.products.participating.projection.nested_model import (
     AUGMENTED_ACCOUNT,
+    FIGURES,
     POLICY_RESERVE,
     CohortModel,
 )
@@ -23,23 +27,47 @@ def _pricing(request: ParticipatingProjectionRequest) -> Pricing:
     return Pricing(request, simulation, [request.cell()])
 
 
+def nesting(request: ParticipatingProjectionRequest) -> Nesting:
+    years = request.contract.years_left
+    return Nesting(request, FIGURES, 12 * years, years)
+
+
 def _plan(request: ParticipatingProjectionRequest) -> Plan:
     if request.unknown:
         pricing = _pricing(request)
         work = pricing.simulation.paths * pricing.work_per_path
-        return pricing.plan(work / (work + request.nesting().path_months))
+        search = pricing.first_search(work / (work + nesting(request).path_months))
+        return PremiumRound(search).plan(pricing.parts(search), search.round_weight)
     contract = request.contract
-    given = {"credited": contract.credited_premium, "extra": contract.extra_premium or 0.0}
-    return request.nesting().plan({"premium": {k: {"value": v, "std_error": 0} for k, v in given.items()}})
+    credited, extra = (
+        Estimate(value=given or 0.0, std_error=0)
+        for given in (contract.credited_premium, contract.extra_premium)
+    )
+    return _plan_projection(request, credited, extra)
 
 
-def _run(
-    request: ParticipatingProjectionRequest, shared: Payload, part: Payload, checkpoint: Checkpoint
-) -> Payload:
-    if "premium" not in shared:
-        return _pricing(request).run(shared, part, checkpoint)
-    model = CohortModel(request, shared["premium"]["credited"]["value"], shared["premium"]["extra"]["value"])
-    return request.nesting().run(model, part, checkpoint)
+def _plan_projection(request: ParticipatingProjectionRequest, credited: Estimate, extra: Estimate) -> Plan:
+    return ProjectionRound(ParticipatingPremiumSplit(credited=credited, extra=extra)).plan(
+        nesting(request).parts()
+    )
+
+
+class PremiumRound(Round[ParticipatingProjectionRequest, PricingPart, PricingPartial]):
+    search: Search
+
+    def run(
+        self, request: ParticipatingProjectionRequest, part: PricingPart, checkpoint: Checkpoint
+    ) -> PricingPartial:
+        return _pricing(request).run(self.search, part, checkpoint)
+
+    def combine(self, request: ParticipatingProjectionRequest, partials: Iterable[PricingPartial]) -> Plan:
+        pricing = _pricing(request)
+        found = pricing.combine(self.search, partials)
+        if isinstance(found, Search):
+            return PremiumRound(found).plan(pricing.parts(found), found.round_weight)
+        price = found.cells[0]
+        assert isinstance(price, Price)
+        return _plan_projection(request, price.credited, price.extra)
 
 
 def _year(values: Array, observed: Array) -> dict[str, Array]:
@@ -53,30 +81,33 @@ def _year(values: Array, observed: Array) -> dict[str, Array]:
     }
 
 
-def _combine(
-    request: ParticipatingProjectionRequest, shared: Payload, partials: Iterable[Payload]
-) -> ParticipatingProjectionResult | Plan:
-    if "premium" not in shared:
-        prices = _pricing(request).combine(shared, partials)
-        if isinstance(prices, Plan):
-            return prices
-        price = prices.cells[0]
-        assert isinstance(price, Price)
-        premium = ParticipatingPremiumSplit(credited=price.credited, extra=price.extra)
-        return request.nesting().plan({"premium": premium.model_dump()})
-    found = request.nesting().combine(partials, _year)
-    warnings = request.input_warnings([request.insured.age], request.contract.years_left)
-    return ParticipatingProjectionResult(
-        own_funds_today=Estimate(value=found.tables["own_funds"][0].mean, std_error=found.today[0].std_error),
-        shadow_reserve_today=found.today[0],
-        premium=shared["premium"],
-        **found.result_fields(warnings + request.account_warnings()),
-    )
+class ProjectionRound(Round[ParticipatingProjectionRequest, StateRange, YearValues]):
+    premium: ParticipatingPremiumSplit
+
+    def run(
+        self, request: ParticipatingProjectionRequest, part: StateRange, checkpoint: Checkpoint
+    ) -> YearValues:
+        model = CohortModel(request, self.premium.credited.value, self.premium.extra.value)
+        return nesting(request).run(model, part, checkpoint)
+
+    def combine(
+        self, request: ParticipatingProjectionRequest, partials: Iterable[YearValues]
+    ) -> ParticipatingProjectionResult:
+        found = nesting(request).combine(partials, _year)
+        warnings = request.input_warnings([request.insured.age], request.contract.years_left)
+        return ParticipatingProjectionResult(
+            own_funds_today=Estimate(
+                value=found.tables["own_funds"][0].mean, std_error=found.today[0].std_error
+            ),
+            shadow_reserve_today=found.today[0],
+            premium=self.premium,
+            **found.result_fields(warnings + request.account_warnings()),
+        )
 
 
 def _work(request: ParticipatingProjectionRequest) -> float:
     each = request.economy.seconds_per_path_month + request.contract.years_left * 1e-10
-    return 0.1 + request.nesting().path_months * each
+    return 0.1 + nesting(request).path_months * each
 
 
 project_participating = Calculation(
@@ -85,8 +116,6 @@ project_participating = Calculation(
     request=ParticipatingProjectionRequest,
     result=ParticipatingProjectionResult,
     plan=_plan,
-    run=_run,
-    combine=_combine,
     work=_work,
     charts=charts,
 )

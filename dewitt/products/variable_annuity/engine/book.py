@@ -10,26 +10,55 @@ from numpy.typing import NDArray
 
 from dewitt.mortality.assumptions import Insured, Mortality
 from dewitt.mortality.life import Life, Survival
-from dewitt.mortality.tables import LIMITING_AGE
-from dewitt.numerics.arrays import Array, floats
+from dewitt.numerics.arrays import Array, Integers, floats
 from dewitt.products.assumptions import Expenses, Lapse
-from dewitt.products.variable_annuity.engine import month as kernel
 from dewitt.products.variable_annuity.terms import (
+    LIVING_GUARANTEES,
     Contract,
-    Guarantee,
     Ratchet,
     RatchetBase,
     RenewalTerms,
     RollUpBase,
+    months_left,
+    months_of_life,
+    normalised,
 )
 
-CLAIM_ROWS: dict[Guarantee, int] = {
-    "maturity": kernel.MATURITY,
-    "accumulation": kernel.ACCUMULATION,
-    "income": kernel.INCOME,
-    "withdrawal": kernel.WITHDRAWAL,
-    "death": kernel.DEATH,
-}
+# A policy's living guarantee, as a number.
+NO_GUARANTEE, MATURITY, ACCUMULATION, INCOME, WITHDRAWAL = range(5)
+LIVING_CODES = dict(zip(LIVING_GUARANTEES, (MATURITY, ACCUMULATION, INCOME, WITHDRAWAL), strict=True))
+# The two entries of each pair in TERMS.
+LIVING, DEATH = range(2)
+# One policy. Months count from the valuation date.
+TERMS = np.dtype(
+    [
+        ("weight", "f8"),
+        ("age", "f8"),
+        ("years_since_selection", "f8"),
+        ("mortality", "i8"),
+        ("months_elapsed", "i8"),
+        ("term_months", "i8"),  # 0 if it never matures
+        ("months", "i8"),  # to the end of its last renewal
+        ("life_months", "i8"),  # how far any policy of the same age needs its mortality
+        ("living", "i8"),
+        ("has_death", "?"),
+        ("base", "f8", 2),
+        ("roll_up", "f8", 2),
+        ("steps_up", "u1", 2),
+        ("balance", "f8"),
+        ("withdrawal_rate", "f8"),
+        ("guaranteed_rate", "f8"),
+        ("guarantee_fee", "f8"),
+        ("other_fee", "f8"),
+        # The rest is filled in when the policy is made ready to run.
+        ("lifted", "u1", 2),  # by the monthly ratchet
+        ("holdings", "i8"),
+        ("life", "i8"),  # its row of survival
+        ("annuity", "i8"),  # its row of annuity ratios
+        ("hedge_weight", "f8"),
+    ],
+    align=True,
+)
 # A lifetime guarantee has no balance. This stands in: finite, and beyond any withdrawal.
 UNLIMITED_BALANCE = 1e200
 _LIVES_KEPT = 4096
@@ -48,7 +77,7 @@ class Basis(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Book:
-    terms: NDArray[Any]  # of kernel.TERMS
+    terms: NDArray[Any]  # of TERMS
     fund_values: Array  # [policy, fund]
     fund_fees: Array  # [policy, fund]: what the managers take in a year
     blends: Array  # [fund, the economy's fund]
@@ -66,7 +95,18 @@ class Book:
 
     @property
     def has_income(self) -> bool:
-        return bool((self.terms["living"] == kernel.INCOME).any())
+        return bool((self.terms["living"] == INCOME).any())
+
+    def lifted_by(self, ratchet: Ratchet) -> NDArray[np.bool_]:
+        """[policy, LIVING or DEATH]: the guarantees that a monthly ratchet applies to."""
+        living = [code for name, code in LIVING_CODES.items() if name in ratchet.applies_to]
+        on_death = self.terms["has_death"] & ("death" in ratchet.applies_to)
+        return np.column_stack([np.isin(self.terms["living"], living), on_death])
+
+    def income_months(self, first_month: int = 0) -> list[int]:
+        """When income guarantees fall due, in months after `first_month`."""
+        due = self.terms["months"][self.terms["living"] == INCOME]
+        return (np.unique(due[due > first_month]) - first_month).tolist()
 
     def take(self, policies: Any) -> "Book":
         return replace(
@@ -76,8 +116,7 @@ class Book:
             fund_fees=self.fund_fees[policies],
         )
 
-    def months_of_life(self) -> NDArray[np.int64]:
-        """How far each policy needs its mortality: an income guarantee looks beyond maturity."""
+    def months_of_life(self) -> Integers:
         return _months_of_life(self.terms)
 
     def survival(self, policy: int, months: int) -> Survival:
@@ -90,43 +129,31 @@ class Book:
         return found
 
 
-def _months_until(age: float, ages: Array) -> NDArray[np.int64]:
-    return np.floor((age - ages) * 12 + 1e-6).astype(np.int64)
-
-
-def _months_of_life(terms: NDArray[Any]) -> NDArray[np.int64]:
-    for_life = np.maximum(terms["months"], _months_until(LIMITING_AGE, terms["age"]))
-    return np.where(terms["living"] == kernel.INCOME, for_life, terms["months"])
+def _months_of_life(terms: NDArray[Any]) -> Integers:
+    return months_of_life(terms["age"], terms["months"], terms["living"] == INCOME)
 
 
 def set_horizons(terms: NDArray[Any], renewal: RenewalTerms) -> None:
-    """Fills in `months`: to maturity, to the end of the last renewal, or to the end of life."""
-    term = terms["term_months"]
-    left = term - terms["months_elapsed"]
-    room = _months_until(renewal.last_age, terms["age"]) - left
-    renewals = np.clip(room // np.maximum(term, 1), 0, renewal.max_renewals)
-    months = left + np.where(terms["living"] == kernel.ACCUMULATION, renewals * term, 0)
-    terms["months"] = np.where(term > 0, months, np.maximum(_months_until(LIMITING_AGE, terms["age"]), 1))
+    """Fills in `months` and `life_months`."""
+    renews = terms["living"] == ACCUMULATION
+    terms["months"] = months_left(
+        terms["age"], terms["term_months"], terms["months_elapsed"], renews, renewal
+    )
     ages, age_of = np.unique(terms["age"], return_inverse=True)
     longest = np.zeros(len(ages), np.int64)
     np.maximum.at(longest, age_of, _months_of_life(terms))
     terms["life_months"] = longest[age_of]
 
 
-def normalised(shares: Any) -> Array:
-    """Shares are accepted when they add up to nearly 1. This makes it exact."""
-    return floats(shares) / np.sum(shares, axis=-1, keepdims=True)
-
-
 def book_of_one(contract: Contract, insured: Insured, basis: Basis, economy_funds: int) -> Book:
-    terms = np.zeros(1, kernel.TERMS)
+    terms = np.zeros(1, TERMS)
     policy, living = terms[0], contract.living_guarantee
     bases = (contract.living_guarantee_base, contract.death_guarantee_base)
     selected = insured.years_since_selection
     policy["weight"], policy["age"] = 1.0, insured.age
     policy["years_since_selection"] = contract.months_elapsed / 12 if selected is None else selected
     policy["months_elapsed"], policy["term_months"] = contract.months_elapsed, contract.term_months or 0
-    policy["living"] = CLAIM_ROWS[living] if living else kernel.NO_GUARANTEE
+    policy["living"] = LIVING_CODES[living] if living else NO_GUARANTEE
     policy["has_death"] = contract.has_death_guarantee
     policy["base"] = (contract.amount(living) if living else 0.0, contract.amount("death"))
     policy["roll_up"] = [base.annual_rate if isinstance(base, RollUpBase) else 0.0 for base in bases]

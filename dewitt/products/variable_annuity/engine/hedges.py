@@ -3,14 +3,22 @@
 from typing import Any
 
 import numpy as np
+from numpy.lib.recfunctions import unstructured_to_structured
+from numpy.typing import NDArray
 
 from dewitt.economies.scenarios import Outlook
 from dewitt.numerics.arrays import Array, floats
-from dewitt.numerics.jit import kernel as compiled
-from dewitt.products.variable_annuity.engine import month as kernel
+from dewitt.numerics.jit import LANES, inline, kernel
+from dewitt.numerics.vector_math import log32
+from dewitt.products.variable_annuity.engine.book import NO_GUARANTEE, WITHDRAWAL
+from dewitt.products.variable_annuity.engine.inputs import HEDGE, Policies
+from dewitt.products.variable_annuity.engine.ledger import State
+from dewitt.products.variable_annuity.engine.month import Month, Policy
+
+_REBALANCE_MONTHS = 6
 
 
-@compiled
+@kernel
 def _add_later(totals: Array, carried: Array) -> None:
     for month in range(len(totals) - 2, -1, -1):
         totals[month] += carried[month] * totals[month + 1]
@@ -36,26 +44,26 @@ def _put(paid: Array, carried: Array, drift: float, outlook: Outlook, variance: 
     return [size, forward + left * (drift + variance / 2), 1.7 / np.sqrt(left * max(variance, 1e-8))]
 
 
-def hedge_schedule(policies: kernel.Policies, policy: int, blends: Array, outlook: Outlook) -> Array:
-    """[month, column]. It takes lapses as constant. If they are, one fund's fees are hedged exactly."""
+def _schedule(policies: Policies, policy: int, blends: Array, outlook: Outlook) -> NDArray[Any]:
+    """[month] of HEDGE. It takes lapses as constant. If they are, one fund's fees are hedged exactly."""
     terms: Any = policies.terms[policy]
     months = np.arange(terms["months"])
     since_issue = terms["months_elapsed"] + months
-    funds = policies.funds[policy]
-    shares = funds[:, kernel.FUND_VALUE].copy()
+    holdings, lapse = policies.holdings[policy], policies.rules.lapse
+    shares = holdings["value"].copy()
     shares[0] += 1e-300
     shares /= shares.sum()
-    kept, exposure = shares @ funds[:, kernel.FUND_KEPT], shares @ blends[policies.fund_rows[policy]]
+    kept, exposure = shares @ holdings["kept"], shares @ blends[holdings["fund"]]
     variance = float(exposure @ outlook.covariance @ exposure)
     survival = policies.survival[terms["life"], months]
-    guaranteed = terms["living"] != kernel.NO_GUARANTEE or terms["has_death"]
-    stay = (1 - policies.lapse_middle - (0 if guaranteed else policies.lapse_range)) ** (1 / 12)
+    guaranteed = terms["living"] != NO_GUARANTEE or terms["has_death"]
+    stay = (1 - lapse.middle - (0 if guaranteed else lapse.range)) ** (1 / 12)
     carried = kept * survival * stay
-    charges = policies.surrender_charge[np.minimum(since_issue // 12, len(policies.surrender_charge) - 1)]
+    charges = policies.rules.surrender_charges.take(since_issue // 12, mode="clip")
 
     if terms["term_months"]:
         matures = (since_issue + 1) % terms["term_months"] == 0
-        living = (carried * matures * (terms["living"] != kernel.NO_GUARANTEE), carried * ~matures)
+        living = (carried * matures * (terms["living"] != NO_GUARANTEE), carried * ~matures)
     else:
         living = (carried * terms["withdrawal_rate"] / 12, carried)
     drifts = np.log(kept) - np.log1p(terms["roll_up"]) / 12
@@ -65,4 +73,68 @@ def hedge_schedule(policies: kernel.Policies, policy: int, blends: Array, outloo
         *_put(*living, drifts[0], outlook, variance),
         *_put(kept * (1 - survival) * terms["has_death"], carried, drifts[1], outlook, variance),
     ]
-    return np.column_stack(columns)
+    return unstructured_to_structured(np.column_stack(columns), HEDGE)
+
+
+def with_hedges(policies: Policies, blends: Array, outlook: Outlook) -> Policies:
+    hedges = np.zeros((len(policies.terms), policies.hedges.shape[1]), HEDGE)
+    for policy, months in enumerate(policies.terms["months"]):
+        hedges[policy, :months] = _schedule(policies, policy, blends, outlook)
+    return policies._replace(hedges=hedges)
+
+
+@inline
+def _set_delta(put: Any, account: Array, base: Array, delta: Array) -> None:
+    """A logistic curve stands in for the normal one of a put.
+
+    Any delta leaves the hedge's mean at zero, so single precision and (1 + x/64)^64 for exp(x) will do.
+    """
+    size, shift, slope = np.float32(put.notional), np.float32(put.shift), np.float32(put.slope / 64)
+    one, half = np.float32(1), np.float32(0.5)
+    for i in range(LANES):
+        moneyness = np.float32(account[i] / (base[i] + 1e-100) + 1e-30)
+        x = slope * (log32(moneyness) + shift)
+        power = one + min(max(x, -half), half)
+        for _ in range(6):
+            power *= power
+        delta[i] = size / (one + power)
+
+
+@inline
+def _gain(i: int, is_factor: bool, grown: Array, state: State, month: Month) -> float:
+    """From holding the account for the month. `grown` is its closing value, or the factor of its growth."""
+    account = state.account[i]
+    closing = (account if is_factor else 1.0) * grown[i] * month.discount[i]
+    return state.in_force[i] * (closing - account * month.opening_discount[i])
+
+
+@inline
+def _add_gains(policy: Policy, month: Month, plan: Any, is_factor: bool, grown: Array) -> None:
+    gains, work, state = policy.ledger.gains, policy.ledger.work, policy.ledger.state
+    fees, charges = plan.fees, plan.surrender_charges
+    for i in range(LANES):
+        gain = _gain(i, is_factor, grown, state, month)
+        gains.fees[i] += fees * gain
+        gains.living[i] += work.living_delta[i] * gain
+    if charges:
+        for i in range(LANES):
+            gains.surrender_charges[i] += charges * _gain(i, is_factor, grown, state, month)
+    if policy.terms.has_death:
+        for i in range(LANES):
+            gains.death[i] += work.death_delta[i] * _gain(i, is_factor, grown, state, month)
+
+
+@inline
+def hedge(policy: Policy, month: Month, plan: Any, months_run: int) -> None:
+    """Between steps 2 and 3, while the account is still the opening one. `plan` is of HEDGE."""
+    terms, work, state = policy.terms, policy.ledger.work, policy.ledger.state
+    if months_run % _REBALANCE_MONTHS == 0:
+        if terms.living != NO_GUARANTEE:
+            owed = state.balance if terms.living == WITHDRAWAL and terms.term_months else state.living_base
+            _set_delta(plan.living, state.account, owed, work.living_delta)
+        if terms.has_death:
+            _set_delta(plan.death, state.account, state.death_base, work.death_delta)
+    if len(policy.holdings) > 1:
+        _add_gains(policy, month, plan, False, work.grown)
+    else:
+        _add_gains(policy, month, plan, True, month.first_growth)

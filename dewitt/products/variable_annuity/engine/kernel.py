@@ -1,98 +1,218 @@
-"""Opens policies at the valuation date, and runs them one after another along the same block."""
+"""Runs policies month by month along a block of paths. `rows` is room for a ledger and its holdings."""
+
+from typing import Any, NamedTuple
 
 from dewitt.numerics.arrays import Array
-from dewitt.numerics.jit import LANES, kernel, require_lanes
+from dewitt.numerics.jit import LANES, inline, kernel, require_lanes
+from dewitt.numerics.named_rows import named
+from dewitt.products.variable_annuity.engine.book import DEATH, LIVING, NO_GUARANTEE
+from dewitt.products.variable_annuity.engine.hedges import hedge
+from dewitt.products.variable_annuity.engine.inputs import Policies
+from dewitt.products.variable_annuity.engine.ledger import (
+    FIRST_GAIN,
+    FIRST_HOLDING,
+    FIRST_STATE,
+    FIRST_WORKING,
+    Headlines,
+    Ledger,
+    PresentValues,
+    Year,
+)
 from dewitt.products.variable_annuity.engine.month import (
-    ACCOUNT,
-    COMMISSION,
-    EXPENSES,
-    FEE_INCOME,
-    FIGURES,
-    FUND_VALUE,
-    GUARANTEE_COST,
-    GUARANTEE_FEES,
-    HOLDINGS,
-    IN_FORCE,
-    NET_PRESENT_VALUE,
-    NET_VALUE,
-    OTHER_FEES,
-    OUTPUTS,
-    POLICY_COSTS,
-    SURRENDERS,
-    YEAR_ROWS,
-    Paths,
-    Policies,
-    claims,
-    project,
+    Month,
+    Policy,
+    apply_ratchet,
+    grow_holdings,
+    lapse_survivors,
+    mature,
+    pass_anniversary,
+    pay_deaths,
+    pay_fees_and_expenses,
+    set_lapse_rate,
     surrender_charge,
 )
 
 
+class Paths(NamedTuple):
+    """A block as policies see it. Its time 0 is `first_month` months after the valuation date."""
+
+    first_month: int
+    growth: Array  # [fund, month, lane]
+    discount: Array  # [time, lane]
+
+
 @kernel
-def open_policy(policies: Policies, policy: int, fund_factors: Array, state: Array) -> None:
-    """Writes the state at the valuation date, with each fund's value multiplied by its factor."""
-    require_lanes(state)
-    terms, account = policies.terms[policy], 0.0
-    for holding in range(terms.funds):
-        value = (
-            policies.funds[policy, holding, FUND_VALUE] * fund_factors[policies.fund_rows[policy, holding]]
+def project(
+    policies: Policies,
+    number: int,
+    paths: Paths,
+    annuity_ratios: Array,
+    first: int,
+    last: int,
+    rows: Array,
+    years: Array,
+) -> None:
+    """Takes one policy's state from month `first` to month `last`, or to its end if that is sooner.
+
+    The rest of the ledger starts from nothing. `years[year, row, lane]`, from `first` on, is added to.
+    """
+    require_lanes(paths.growth)
+    require_lanes(paths.discount)
+    terms, lapse = policies.terms[number], policies.rules.lapse
+    policy = Policy(
+        terms=terms,
+        holdings=policies.holdings[number, : terms.holdings],
+        rules=policies.rules,
+        ledger=named(rows, Ledger),
+        held=rows[_held_rows(terms)],
+        lapses_vary=lapse.range > 0 and (terms.living != NO_GUARANTEE or terms.has_death),
+        steady_staying=(1.0 - lapse.middle - lapse.range) ** (1 / 12),
+    )
+    _start_ledger(policy, rows)
+    last = min(last, terms.months)
+    for now in range(first, last):
+        step, months_run = now - paths.first_month, now - first
+        month = Month(
+            number=now,
+            since_issue=terms.months_elapsed + now,
+            survival=policies.survival[terms.life, now],
+            growth=paths.growth,
+            step=step,
+            first_growth=paths.growth[policy.holdings[0].fund, step],
+            opening_discount=paths.discount[step],
+            discount=paths.discount[step + 1],
+            year=named(years[months_run // 12], Year),
         )
-        account += value
-        for i in range(LANES if terms.funds > 1 else 0):
-            state[HOLDINGS + holding, i] = value
-    used = policies.ratchets_used
-    opening = (account, terms.weight, terms.base[0], terms.base[1], used, used, terms.balance)
-    for row in range(HOLDINGS):
-        value = opening[row]
+        set_lapse_rate(policy)
+        grow_holdings(policy, month)
+        if len(policies.hedges):
+            hedge(policy, month, policies.hedges[number, now], months_run)
+        pay_fees_and_expenses(policy, month)
+        pay_deaths(policy, month)
+        lapse_survivors(policy, month)
+        apply_ratchet(policy, month)
+        pass_anniversary(policy, month)
+        mature(policy, month, annuity_ratios)
+        if months_run % 12 == 11 or now == last - 1:
+            _close_year(policy.ledger, month.year)
+    _split_fees(policy)
+
+
+@inline
+def _clear(rows: Array) -> None:
+    require_lanes(rows)
+    for row in range(len(rows)):
         for i in range(LANES):
-            state[row, i] = value
+            rows[row, i] = 0.0
+
+
+@inline
+def _start_ledger(policy: Policy, rows: Array) -> None:
+    _clear(rows[:FIRST_STATE])
+    for i in range(LANES):
+        policy.ledger.work.staying[i] = policy.steady_staying
+
+
+@inline
+def _held_rows(terms: Any) -> slice:
+    """A single holding is the account itself, and has no row."""
+    return slice(FIRST_HOLDING, FIRST_HOLDING + (terms.holdings if terms.holdings > 1 else 0))
+
+
+@inline
+def _claims(values: PresentValues, i: int) -> float:
+    living = values.maturity[i] + values.accumulation[i] + values.income[i] + values.withdrawal[i]
+    return living + values.death[i]
+
+
+@inline
+def _close_year(ledger: Ledger, year: Year) -> None:
+    values, work = ledger.values, ledger.work
+    for i in range(LANES):
+        costs = _claims(values, i) + values.policy_costs[i] + values.commission[i]
+        net = work.fees_value[i] + values.surrender_charges[i] - costs
+        year.net_present_value[i] += net - work.net_value[i]
+        year.in_force[i] += ledger.state.in_force[i]
+        work.net_value[i] = net
+
+
+@inline
+def _split_fees(policy: Policy) -> None:
+    values, work = policy.ledger.values, policy.ledger.work
+    all_fees = policy.terms.guarantee_fee + policy.terms.other_fee
+    other_share = policy.terms.other_fee / all_fees if all_fees else 0.0
+    for i in range(LANES):
+        values.other_fees[i] = work.fees_value[i] * other_share
+        values.guarantee_fees[i] = work.fees_value[i] - values.other_fees[i]
+
+
+@kernel
+def open_policy(policies: Policies, number: int, fund_factors: Array, rows: Array) -> None:
+    """Writes the state at the valuation date, with each fund's value multiplied by its factor."""
+    terms, state = policies.terms[number], named(rows, Ledger).state
+    held, account = rows[_held_rows(terms)], 0.0
+    for at in range(terms.holdings):
+        holding = policies.holdings[number, at]
+        value = holding.value * fund_factors[holding.fund]
+        account += value
+        for i in range(LANES if len(held) else 0):
+            held[at, i] = value
+    weight, living_base, death_base, balance = (
+        terms.weight,
+        terms.base[LIVING],
+        terms.base[DEATH],
+        terms.balance,
+    )
+    for i in range(LANES):
+        state.account[i], state.in_force[i], state.balance[i] = account, weight, balance
+        state.living_base[i], state.death_base[i] = living_base, death_base
+        state.living_lifts[i] = state.death_lifts[i] = policies.rules.ratchet.used_this_year
 
 
 @kernel
 def project_all(
     policies: Policies,
     paths: Paths,
+    annuity_ratios: Array,
     fund_factors: Array,
     mass_lapse: float,
-    state: Array,
-    sheet: Array,
-    years: Array,
+    rows: Array,
     totals: Array,
+    years: Array,
     each: Array,
 ) -> None:
     """Runs every policy from the valuation date, where `paths` must start, to its own end.
 
-    It overwrites `years`, `totals[OUTPUTS, lane]` and `each[policy, HEADLINES, lane]`.
+    It fills `totals` with the book's present values and hedge gains, `years` with its cash flows, and
+    `each[policy]` with that policy's headlines.
     """
-    require_lanes(state)
-    require_lanes(sheet)
-    require_lanes(years)
-    require_lanes(totals)
-    require_lanes(each)
+    ledger, first_year = named(rows, Ledger), named(years[0], Year)
+    _clear(totals)
     for year in range(len(years)):
-        for row in range(YEAR_ROWS):
+        _clear(years[year])
+    for number in range(len(policies.terms)):
+        terms, state = policies.terms[number], ledger.state
+        open_policy(policies, number, fund_factors, rows)
+        lapsed = mass_lapse * terms.weight if state.account[0] > 0 else 0.0
+        charge = lapsed * state.account[0] * surrender_charge(policies.rules, terms.months_elapsed)
+        for i in range(LANES):
+            state.in_force[i] -= lapsed
+            first_year.surrender_charges[i] += charge
+            first_year.net_present_value[i] += charge
+        project(policies, number, paths, annuity_ratios, paths.first_month, terms.months, rows, years)
+        for i in range(LANES):
+            ledger.values.surrender_charges[i] += charge
+        _write_headlines(ledger.values, named(each[number], Headlines))
+        for row in range(FIRST_WORKING):
+            weight = 1.0 if row < FIRST_GAIN else terms.hedge_weight
             for i in range(LANES):
-                years[year, row, i] = 0.0
-    for row in range(OUTPUTS):
-        for i in range(LANES):
-            totals[row, i] = 0.0
-    for policy in range(len(policies.terms)):
-        terms, headlines = policies.terms[policy], each[policy]
-        open_policy(policies, policy, fund_factors, state)
-        lapsed = mass_lapse * terms.weight if state[ACCOUNT, 0] > 0 else 0.0
-        charge = lapsed * state[ACCOUNT, 0] * surrender_charge(policies, terms.months_elapsed)
-        for i in range(LANES):
-            state[IN_FORCE, i] -= lapsed
-            years[0, SURRENDERS, i] += charge
-            years[0, NET_PRESENT_VALUE, i] += charge
-        project(policies, policy, paths, paths.first_month, terms.months, state, sheet, years)
-        for i in range(LANES):
-            sheet[SURRENDERS, i] += charge
-            income = sheet[GUARANTEE_FEES, i] + sheet[OTHER_FEES, i] + sheet[SURRENDERS, i]
-            cost, expenses = claims(sheet, i), sheet[POLICY_COSTS, i] + sheet[COMMISSION, i]
-            headlines[FEE_INCOME, i], headlines[GUARANTEE_COST, i] = income, cost
-            headlines[EXPENSES, i], headlines[NET_VALUE, i] = expenses, income - cost - expenses
-        for row in range(OUTPUTS):
-            weight = 1.0 if row < FIGURES else terms.hedge_weight
-            for i in range(LANES):
-                totals[row, i] += weight * sheet[row, i]
+                totals[row, i] += weight * rows[row, i]
+
+
+@inline
+def _write_headlines(values: PresentValues, headlines: Headlines) -> None:
+    for i in range(LANES):
+        income = values.guarantee_fees[i] + values.other_fees[i] + values.surrender_charges[i]
+        cost, expenses = _claims(values, i), values.policy_costs[i] + values.commission[i]
+        headlines.fee_income[i], headlines.guarantee_cost[i] = income, cost
+        headlines.expenses[i], headlines.net_value[i] = expenses, income - cost - expenses

@@ -7,10 +7,10 @@ import numpy as np
 from dewitt.economies.adjustments import CURVE_YEARS, OpeningAdjustments
 from dewitt.economies.base import BaseEconomy
 from dewitt.economies.scenarios import Block
-from dewitt.numerics.arrays import Array, aligned_zeros, floats
+from dewitt.numerics.arrays import Array, aligned_empty, floats
 from dewitt.numerics.jit import LANES, kernel, require_lanes
 from dewitt.products.variable_annuity.engine.book import Book
-from dewitt.products.variable_annuity.engine.month import Paths
+from dewitt.products.variable_annuity.engine.kernel import Paths
 
 
 class Opening(NamedTuple):
@@ -46,48 +46,45 @@ def _blend(growth: Array, blends: Array, drift: Array, out: Array) -> None:
 
 
 class Market:
-    """Follows one generator's block. Call `refresh` after each draw.
+    """For blocks of `months` months that start `first_month` months after the valuation date."""
 
-    The block starts `first_month` months after the valuation date. It must record the economy's state at
-    the book's `income_months`, counted from its own start. Markets that are used in turn may share `room`.
-    """
-
-    def __init__(
-        self, book: Book, opening: Opening, block: Block, first_month: int = 0, room: Array | None = None
-    ) -> None:
-        self.opening, self._block, self._blends = opening, block, book.blends
-        months = block.growth.shape[1]
+    def __init__(self, book: Book, opening: Opening, months: int, first_month: int = 0) -> None:
+        self.opening, self._blends, self._first_month = opening, book.blends, first_month
         self._shift = np.exp(-opening.rate_shifts * CURVE_YEARS)
         shift = self._shift[first_month : first_month + months + 1] / self._shift[first_month]
         self._discount_shift, self._drift = shift[:, None], shift[:-1] / shift[1:]
         self._shifted = bool(opening.rate_shifts.any())
-        self._blended = self._shifted or not np.array_equal(book.blends, np.eye(len(block.growth)))
-        if self._blended and room is None:
-            room = aligned_zeros(len(book.blends), months, LANES)
-        self.paths = Paths(
-            first_month,
-            room if self._blended and room is not None else block.growth,
-            aligned_zeros(months + 1, LANES) if self._shifted else block.discount,
-        )
+        self._blended = self._shifted or not np.array_equal(book.blends, np.eye(book.blends.shape[1]))
 
-    @property
-    def has_certain_rates(self) -> bool:
-        return self._block.states.shape[1] == 0
-
-    def refresh(self) -> None:
+    def scenarios(self, block: Block) -> "Scenarios":
+        growth, discount = block.growth, block.discount
         if self._blended:
-            _blend(self._block.growth, self._blends, self._drift, self.paths.growth)
+            growth = aligned_empty(len(self._blends), *growth.shape[1:])
+            _blend(block.growth, self._blends, self._drift, growth)
         if self._shifted:
-            np.multiply(self._block.discount, self._discount_shift, out=self.paths.discount)
+            discount = np.multiply(discount, self._discount_shift, out=aligned_empty(*discount.shape))
+        return Scenarios(self, block, Paths(self._first_month, growth, discount))
 
-    def covers(self, month: int) -> bool:
-        return 0 < month - self.paths.first_month <= self.paths.growth.shape[1]
-
-    def yearly_bond_prices(self, month: int, years: int) -> Array:
+    def yearly_bond_prices(self, block: Block, month: int, years: int) -> Array:
         """[term, lane]: prices at `month` of bonds of 1 to `years` years."""
-        slot = self._block.slots[month - self.paths.first_month]
+        slot = block.slots[month - self._first_month]
         if slot < 0:
             raise RuntimeError(f"the block does not record the economy's state at month {month}")
         terms = np.arange(12, 12 * years + 1, 12)
-        prices = self.opening.economy.future_bond_prices(month, self._block.states[slot], terms.tolist())
+        prices = self.opening.economy.future_bond_prices(month, block.states[slot], terms.tolist())
         return prices * (self._shift[month + terms] / self._shift[month])[:, None]
+
+
+class Scenarios(NamedTuple):
+    """One block in one market. It must record the economy's state when income guarantees fall due."""
+
+    market: Market
+    block: Block
+    paths: Paths
+
+    @property
+    def has_certain_rates(self) -> bool:
+        return self.block.states.shape[1] == 0
+
+    def covers(self, month: int) -> bool:
+        return 0 < month - self.paths.first_month <= self.paths.growth.shape[1]

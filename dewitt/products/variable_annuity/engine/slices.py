@@ -5,22 +5,22 @@ hedges of a few policies that stand for the book, and a small book stands for it
 """
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from itertools import islice
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from dewitt.core.calculation import Payload
+from dewitt.core.records import Record
 from dewitt.economies.base import BaseEconomy
-from dewitt.economies.scenarios import Block
+from dewitt.economies.scenarios import Generator
 from dewitt.numerics.arrays import Array
+from dewitt.numerics.drawing import PathRange, split_blocks
 from dewitt.numerics.jit import LANES
-from dewitt.numerics.simulation import Measure, Simulation
-from dewitt.numerics.tally import Tally
-from dewitt.products.variable_annuity.engine import month as kernel
+from dewitt.numerics.simulation import Measure
 from dewitt.products.variable_annuity.engine.book import Book
-from dewitt.products.variable_annuity.engine.market import Market
-from dewitt.products.variable_annuity.engine.projector import Projector, income_months
+from dewitt.products.variable_annuity.engine.market import Scenarios
+from dewitt.products.variable_annuity.engine.projector import BookValues, Projector
 
 REPRESENTATIVES = 32
 _MOST_POLICIES = 2048
@@ -37,34 +37,47 @@ def seconds_a_path(book: Book, economy: BaseEconomy, runs: int = 1, economies: i
     return runs * policies + economies * book.months * economy.seconds_per_path_month
 
 
-def split_book(book: Book, paths: int, path_seconds: float, runs: int = 1) -> list[Payload]:
-    """The parts of one run of paths follow each other. Their number is in each, as `siblings`."""
+class BookPart(Record):
+    paths: PathRange
+    first_policy: int
+    end_policy: int
+    # How many parts share these paths, this one included. They follow each other.
+    siblings: int
+
+    @property
+    def policies(self) -> slice:
+        return slice(self.first_policy, self.end_policy)
+
+
+class BookPartial(Record):
+    part: BookPart
+
+
+PartialT = TypeVar("PartialT", bound=BookPartial)
+
+
+def split_book(book: Book, paths: int, path_seconds: float, runs: int = 1) -> list[BookPart]:
     siblings = max(math.ceil(len(book) / _MOST_POLICIES), math.ceil(LANES * path_seconds / _PART_SECONDS))
     size = max(math.ceil(len(book) / siblings), min(len(book), 4 * REPRESENTATIVES))
     firsts = range(0, len(book), size)
     shortest = 0.05 + size * _SETUP_SECONDS_A_POLICY
     seconds = min(max(paths * path_seconds / 12, shortest), _PART_SECONDS)
     most_paths = _MOST_KEPT / max(size if runs == 1 else 4 * runs, 16)
-    step = LANES * max(round(min(seconds * len(firsts) / path_seconds, most_paths) / LANES), 1)
+    blocks = max(round(min(seconds * len(firsts) / path_seconds, most_paths) / LANES), 1)
     return [
-        {
-            "first_path": first_path,
-            "paths": min(step, paths - first_path),
-            "policies": [first, min(first + size, len(book))],
-            "siblings": len(firsts),
-        }
-        for first_path in range(0, paths, step)
+        BookPart(own_paths, first, min(first + size, len(book)), len(firsts))
+        for own_paths in split_blocks(paths, blocks)
         for first in firsts
     ]
 
 
-def by_paths(partials: Iterable[Payload]) -> Iterator[Iterator[Payload]]:
+def by_paths(partials: Iterable[PartialT]) -> Iterator[Iterator[PartialT]]:
     """The partial results of each run of paths in turn. Read each group to its end."""
     remaining = iter(partials)
 
-    def group(first: Payload) -> Iterator[Payload]:
+    def group(first: PartialT) -> Iterator[PartialT]:
         yield first
-        yield from islice(remaining, first["siblings"] - 1)
+        yield from islice(remaining, first.part.siblings - 1)
 
     return map(group, remaining)
 
@@ -83,8 +96,13 @@ def representatives(book: Book) -> Book:
     return sample
 
 
-class Tile:
-    """Some of a book's policies, and the book's control variates."""
+class SliceValues(NamedTuple):
+    controls: Array  # the hedges' gains, and then the economy's own
+    found: BookValues
+
+
+class BookSlice:
+    """Some of a book's policies, and the whole book's control variates."""
 
     def __init__(
         self,
@@ -92,37 +110,26 @@ class Tile:
         economy: BaseEconomy,
         measure: Measure,
         controlled: bool,
-        policies: Sequence[int] | None = None,
+        policies: slice | None = None,
     ) -> None:
-        own = book.take(slice(*policies)) if policies else book
+        own = book.take(policies) if policies else book
         outlook = economy.outlook(book.months) if controlled and measure == "risk-neutral" else None
-        self.income_months = income_months(own)
-        self._controlled = controlled
-        self._hedged = self.projector = Projector(
-            own, outlook if len(book) <= REPRESENTATIVES else None, book.months
-        )
+        self._months, self._measure, self._controlled = book.months, measure, controlled
+        self._income_months = own.income_months()
+        self._projector = Projector(own, outlook if len(book) <= REPRESENTATIVES else None, book.months)
+        self._representatives = None
         if outlook and len(book) > REPRESENTATIVES:
             sample = representatives(book)
-            self._hedged = Projector(sample, outlook)
-            self.income_months = sorted({*self.income_months, *income_months(sample)})
+            self._representatives = Projector(sample, outlook)
+            self._income_months = sorted({*self._income_months, *sample.income_months()})
 
-    def control_count(self, block: Block) -> int:
-        return kernel.HEDGES + (len(block.controls) if self._controlled else 0)
+    def generator(self, economy: BaseEconomy) -> Generator:
+        """It draws what these policies need."""
+        return economy.generator(self._measure, self._months, self._income_months)
 
-    def value(self, market: Market, block: Block, controls: Array) -> None:
-        """The figures are then in `projector`. `controls` may have room for the hedges alone."""
-        self.projector.value(market)
-        if self._hedged is not self.projector:
-            self._hedged.value(market)
-        controls[: kernel.HEDGES] = self._hedged.hedges
-        if len(controls) > kernel.HEDGES:
-            controls[kernel.HEDGES :] = block.controls
-
-
-def tally_blocks(controls: Array, figures: Array, paths: int, simulation: Simulation) -> Payload:
-    """Reduces arrays of [block, row, lane]."""
-    tally = Tally(controls.shape[1], figures.shape[1], 0, simulation.antithetic)
-    for block, done in enumerate(range(0, paths, LANES)):
-        tally.controls[:], tally.figures[:] = controls[block], figures[block]
-        tally.add(min(LANES, paths - done))
-    return tally.partial()
+    def value(self, scenarios: Scenarios) -> SliceValues:
+        found = self._projector.value(scenarios)
+        gains = self._representatives.value(scenarios).gains if self._representatives else found.gains
+        return SliceValues(
+            np.concatenate([gains, scenarios.block.controls]) if self._controlled else gains, found
+        )

@@ -1,33 +1,42 @@
-"""The round of a valuation that finds its Greeks, for one policy and for a book alike."""
+"""Finds the Greeks in one round, for one policy and for a book alike."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from dewitt.core.calculation import Checkpoint, Payload
-from dewitt.numerics.arrays import Array, aligned_zeros, floats
-from dewitt.numerics.jit import LANES
-from dewitt.numerics.simulation import Measure, Simulation, blocks, merge_tallies
-from dewitt.numerics.tally import Sample
-from dewitt.products.variable_annuity.engine import month as kernel
+from dewitt.core.rounds import Checkpoint, stage
+from dewitt.numerics.arrays import Array, floats
+from dewitt.numerics.drawing import Batch, Outcomes, PathRange, join_samples, simulate
+from dewitt.numerics.named_rows import height, named
+from dewitt.numerics.simulation import Measure, Simulation
+from dewitt.numerics.tally import Rows, Sample, sample_of
 from dewitt.products.variable_annuity.engine.book import Book
+from dewitt.products.variable_annuity.engine.ledger import HEADLINE_WEIGHTS, Headlines, HedgeGains
 from dewitt.products.variable_annuity.engine.market import Market, Opening
 from dewitt.products.variable_annuity.engine.slices import (
-    Tile,
+    BookPart,
+    BookPartial,
+    BookSlice,
     by_paths,
     seconds_a_path,
     split_book,
-    tally_blocks,
 )
 from dewitt.products.variable_annuity.greeks.bumps import Bump
 from dewitt.products.variable_annuity.greeks.result import AnnuityGreek
-from dewitt.products.variable_annuity.report import HEADLINES
 
-_TO_HEADLINES = floats(list(HEADLINES.values()))
+_TO_HEADLINES = floats(HEADLINE_WEIGHTS)
 
 
-class GreekRound(NamedTuple):
+class Slopes(BookPartial):
+    """For each bump. A part that has only some of the book's policies cannot tally, and keeps its paths."""
+
+    samples: list[Sample]
+    controls: list[Array]
+    slopes: list[Array]  # Headlines, by path
+
+
+class Greeks(NamedTuple):
     book: Book
     base: Opening
     bumps: list[Bump]
@@ -49,71 +58,71 @@ class GreekRound(NamedTuple):
     def seconds(self) -> float:
         return self.simulation.paths * self._size()[0]
 
-    def parts(self) -> list[Payload]:
+    def parts(self) -> list[BookPart]:
         return split_book(self.book, self.simulation.paths, *self._size())
 
-    def run(self, part: Payload, checkpoint: Checkpoint) -> Payload:
+    def run(self, part: BookPart, checkpoint: Checkpoint) -> Slopes:
         # The controls are the book's, so one part of each run of paths is enough to find them.
-        controlled = self.simulation.control_variates and part["policies"][0] == 0
-        tile = Tile(self.book, self.base.economy, self.measure, controlled, part["policies"])
-        values: dict[int, tuple[Array, Array]] = {}
+        controlled = self.simulation.control_variates and part.first_policy == 0
+        policies = BookSlice(self.book, self.base.economy, self.measure, controlled, part.policies)
+        values: dict[int, Rows] = {}
         groups = self._by_economy()
+        total = sum(map(len, groups))
         for group in groups:
-            done, total = len(values), sum(map(len, groups))
+            report = stage(checkpoint, len(values) / total, (len(values) + len(group)) / total)
+            values |= self._value(policies, group, part.paths, report)
 
-            def report(share: float, done: int = done, size: int = len(group), total: int = total) -> None:
-                checkpoint((done + share * size) / total)
-
-            values |= self._value(tile, group, part, report)
-
-        base_controls = values[id(self.base)][0]
-        controls, slopes = [], []
+        controls, slopes, hedges = [], [], slice(height(HedgeGains))
         for bump in self.bumps:
-            (up_controls, up), (down_controls, down) = values[id(bump.up)], values[id(bump.down)]
-            hedges = _difference(up_controls[:, : kernel.HEDGES], down_controls[:, : kernel.HEDGES])
-            controls.append(np.concatenate([base_controls, hedges], axis=1))
-            slopes.append(_difference(up, down) / bump.span)
-        if part["siblings"] == 1:
-            return {**part, "tallies": self._tallies(controls, slopes, part["paths"])}
-        return {**part, "controls": controls if part["policies"][0] == 0 else None, "slopes": floats(slopes)}
+            up, down = values[id(bump.up)], values[id(bump.down)]
+            moved_hedges = _difference(up.controls[hedges], down.controls[hedges])
+            controls.append(np.concatenate([values[id(self.base)].controls, moved_hedges]))
+            slopes.append(_difference(up.figures, down.figures) / bump.span)
+        if part.siblings == 1:
+            return Slopes(part, self._samples(controls, slopes, part), [], [])
+        return Slopes(part, [], controls if part.first_policy == 0 else [], slopes)
 
     def _value(
-        self, tile: Tile, openings: list[Opening], part: Payload, checkpoint: Checkpoint
-    ) -> dict[int, tuple[Array, Array]]:
-        """Controls and headline figures, each [block, row, lane], for openings of one economy."""
-        generator = openings[0].economy.generator(self.measure, self.book.months, tile.income_months)
-        room = aligned_zeros(len(self.book.blends), self.book.months, LANES)
-        markets = [Market(self.book, opening, generator.block, room=room) for opening in openings]
-        shape = (len(openings), -(-part["paths"] // LANES))
-        controls = np.zeros((*shape, tile.control_count(generator.block), LANES))
-        figures = np.zeros((*shape, kernel.HEADLINES, LANES))
-        for number, (draws, _) in enumerate(blocks(self.simulation, part, lambda share: None)):
-            block = generator.draw(draws)
+        self, policies: BookSlice, openings: list[Opening], paths: PathRange, checkpoint: Checkpoint
+    ) -> dict[int, Rows]:
+        """Controls and headline figures by path, for openings of one economy."""
+        generator = policies.generator(openings[0].economy)
+        markets = [Market(self.book, opening, self.book.months) for opening in openings]
+
+        def value(batch: Batch) -> Outcomes:
+            block, kept = generator.draw(batch.draws[0]), []
             for at, market in enumerate(markets):
-                checkpoint((number + at / len(markets)) / shape[1])
-                market.refresh()
-                tile.value(market, block, controls[at, number])
-                figures[at, number] = _TO_HEADLINES @ tile.projector.figures
-        return {id(opening): (controls[at], figures[at]) for at, opening in enumerate(openings)}
+                batch.checkpoint(at / len(markets))
+                controls, found = policies.value(market.scenarios(block))
+                kept.append(np.concatenate([controls, _TO_HEADLINES @ found.values]))
+            return Outcomes(kept=kept)
 
-    def _tallies(self, controls: Iterable[Array], slopes: Iterable[Array], paths: int) -> list[Payload]:
-        return [tally_blocks(*pair, paths, self.simulation) for pair in zip(controls, slopes, strict=True)]
+        kept, headlines = simulate(self.simulation.draws(), paths, value, checkpoint).kept, height(Headlines)
+        return {
+            id(opening): Rows(rows[:-headlines], rows[-headlines:])
+            for opening, rows in zip(openings, kept, strict=True)
+        }
 
-    def combine(self, partials: Iterable[Payload]) -> list[AnnuityGreek]:
+    def _samples(self, controls: list[Array], slopes: list[Array], part: BookPart) -> list[Sample]:
+        paths, antithetic = part.paths.paths, self.simulation.antithetic
+        return [sample_of(Rows(*each), paths, antithetic) for each in zip(controls, slopes, strict=True)]
+
+    def combine(self, partials: Iterable[Slopes]) -> list[AnnuityGreek]:
         samples: list[Sample] = []
         for siblings in by_paths(partials):
             first = next(siblings)
-            tallies = first.get("tallies")
-            if tallies is None:
-                slopes = sum((other["slopes"] for other in siblings), first["slopes"])
-                tallies = self._tallies(first["controls"], slopes, first["paths"])
-            samples = merge_tallies(samples, tallies)
-        rows = dict(zip(HEADLINES, np.eye(kernel.HEADLINES), strict=True))
+            slopes = first.slopes
+            for other in siblings:
+                slopes = [own + more for own, more in zip(slopes, other.slopes, strict=True)]
+            samples = join_samples(
+                samples, first.samples or self._samples(first.controls, slopes, first.part)
+            )
+        units = named(np.eye(height(Headlines)), Headlines)._asdict()
         return [
             AnnuityGreek(
                 greek=bump.greek,
                 moved=bump.moved,
-                **{name: sample.estimate(row) for name, row in rows.items()},
+                **{name: sample.estimate(unit) for name, unit in units.items()},
             )
             for bump, sample in zip(self.bumps, samples, strict=True)
         ]
@@ -123,6 +132,6 @@ def _difference(up: Array, down: Array) -> Array:
     """A row that differs by rounding alone does not differ: its noise must not be taken for a signal."""
     with np.errstate(all="ignore"):
         gap = up - down
-        rounding = np.abs(gap).max(axis=(0, 2)) <= 1e-12 * np.abs(up).max(axis=(0, 2))
-    gap[:, rounding & np.isfinite(gap).all(axis=(0, 2))] = 0
+        rounding = np.abs(gap).max(axis=1) <= 1e-12 * np.abs(up).max(axis=1)
+    gap[rounding & np.isfinite(gap).all(axis=1)] = 0
     return gap

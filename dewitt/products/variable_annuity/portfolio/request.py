@@ -3,25 +3,22 @@
 from collections.abc import Mapping
 from datetime import date
 from functools import cached_property
-from typing import Annotated, Any, NamedTuple, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from dewitt.core.errors import FieldError
 from dewitt.core.references import Referable
 from dewitt.core.schema import Date, Schema, require_length
+from dewitt.economies import require_future_bonds
 from dewitt.mortality.assumptions import Mortality
 from dewitt.numerics.arrays import Array
 from dewitt.numerics.simulation import Simulation
 from dewitt.products.assumptions import Expenses, Lapse
-from dewitt.products.variable_annuity.engine.book import Basis, Book, normalised
-from dewitt.products.variable_annuity.portfolio.rows import Groups, book_from_columns, group_rows
 from dewitt.products.variable_annuity.request import (
     AnnuityValuation,
-    lifetime_warnings,
-    require_income_pricing,
+    income_shock_warnings,
     require_usable_market,
 )
 from dewitt.products.variable_annuity.terms import (
@@ -30,15 +27,14 @@ from dewitt.products.variable_annuity.terms import (
     RenewalTerms,
     Shares,
     SurrenderCharges,
+    normalised,
 )
 from dewitt.risk import Level
-from dewitt.tables.policies import BadPolicyRow, PolicyTable, row_faults
+from dewitt.tables.policies import BadPolicyRow, PolicyTable, products, row_faults
 from dewitt.tables.policy_columns import MOST_FUNDS, PolicyColumns, Text
 
-# The tail measures keep one number for each path, and a group's standard errors a few for each.
+# The tail measures keep one number for each path.
 _MOST_PATHS = 2_000_000
-_MOST_GROUPS = 5000
-_MOST_GROUP_PATHS = 40_000_000
 _BAD_ROWS_NAMED = 10
 
 
@@ -58,16 +54,6 @@ def _mortality_form(value: Any) -> str:
 
 def _listed(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
-
-
-class Prepared(NamedTuple):
-    """The rows that are valued. `book` holds them by group, and `order` gives each one's row."""
-
-    columns: PolicyColumns
-    book: Book
-    order: NDArray[np.int64]
-    groups: Groups
-    left_out: list[BadPolicyRow]
 
 
 class AnnuityPortfolioRequest(AnnuityValuation):
@@ -122,8 +108,10 @@ class AnnuityPortfolioRequest(AnnuityValuation):
                 "ratchet.used_this_year", "it differs by policy, so a book cannot set it: omit it"
             )
         require_usable_market(self.economy, self.today())
-        require_income_pricing(self.book(), self.economy)
-        self.mortality_warnings()
+        self.sound_rows()
+        self.blends()
+        if self._has_income():
+            require_future_bonds(self.economy, "an income guarantee")
         self.check_market()
         return self
 
@@ -137,7 +125,8 @@ class AnnuityPortfolioRequest(AnnuityValuation):
             raise FieldError("valuation_date", "required, since the policies do not give it, as 2026-12-31")
         return found
 
-    def _blends(self) -> Array:
+    def blends(self) -> Array:
+        """[fund of the policies, fund of the economy]."""
         held, offered = self.policies.policies["fund_values"].shape[1], self.economy.fund_count
         if self.fund_blends is None:
             if held != offered:
@@ -153,6 +142,7 @@ class AnnuityPortfolioRequest(AnnuityValuation):
             require_length(f"fund_blends.{number}", blend, offered, "fund of the economy")
         return normalised(self.fund_blends[:held])
 
+    @cached_property
     def _sound_rows(self) -> tuple[PolicyColumns, list[BadPolicyRow]]:
         table = self.policies
         columns, faults = table.policies, row_faults(table.policies, self.today())
@@ -170,46 +160,12 @@ class AnnuityPortfolioRequest(AnnuityValuation):
             raise FieldError("policies", f"{len(bad):,} of the rows cannot be valued ({named}). {cure}")
         return columns.take(np.delete(np.arange(len(columns)), list(faults))) if faults else columns, bad
 
-    @cached_property
-    def _prepared(self) -> Prepared:
-        columns, left_out = self._sound_rows()
-        given = self.mortality
-        mortality = [given.female, given.male] if isinstance(given, MortalityBySex) else [given, given]
-        basis = Basis(
-            self.today(), mortality, self.lapse, self.expenses, self.surrender_charges, self.ratchet
-        )
-        book = book_from_columns(columns, self._blends(), basis, self.today(), self.accumulation, self.income)
-        most_groups = min(_MOST_GROUPS, _MOST_GROUP_PATHS // self.simulation.paths)
-        groups = group_rows(self.policies, columns, self.group_by, most_groups)
-        # A part then meets few groups and few different lives.
-        order = np.lexsort((book.terms["age"], book.terms["mortality"], groups.codes))
-        return Prepared(columns, book.take(order), order, groups, left_out)
+    def sound_rows(self) -> tuple[PolicyColumns, list[BadPolicyRow]]:
+        """The rows that can be valued, and those left out."""
+        return self._sound_rows
 
-    def prepared(self) -> Prepared:
-        return self._prepared
+    def shock_warnings(self, shock: str) -> list[str]:
+        return income_shock_warnings(shock) if self._has_income() else []
 
-    def book(self) -> Book:
-        return self._prepared.book
-
-    def mortality_warnings(self) -> list[str]:
-        """Tries each sex's youngest and oldest lives. A table that serves them serves the rest."""
-        prepared = self.prepared()
-        book, months = prepared.book, prepared.book.months_of_life()
-        ages = book.terms["age"]
-        at_entry, at_end = ages - book.terms["years_since_selection"], ages + months / 12
-        warnings: list[str] = []
-        for sex, name in enumerate(("female", "male")):
-            own = np.flatnonzero(book.terms["mortality"] == sex)
-            for key in (-at_end, ages, -ages, at_entry, -at_entry) if len(own) else ():
-                policy = int(own[key[own].argmin()])
-                try:
-                    found = book.survival(policy, int(months[policy])).warnings
-                except FieldError as error:
-                    label = prepared.columns.texts["id"].rows([prepared.order[policy]])[0][:100]
-                    field = f"mortality.{name}" if isinstance(self.mortality, MortalityBySex) else "mortality"
-                    raise FieldError(field, f"policy {label!r} cannot be valued: {error.message}") from None
-                # The life that runs to the highest age speaks for all about where the table ends.
-                said = {text.partition(" and the term")[0] for text in warnings}
-                warnings += [text for text in found if text.partition(" and the term")[0] not in said]
-            warnings += lifetime_warnings(book, own[np.argsort(-at_end[own])[:1]].tolist())
-        return list(dict.fromkeys(warnings))
+    def _has_income(self) -> bool:
+        return bool((products(self._sound_rows[0]).living == "IB").any())

@@ -1,29 +1,42 @@
-"""From an in-force table to the book that the kernel runs, and to the groups that it is totalled by."""
+"""From the rows of an in-force table to the book that the engine runs."""
 
-import re
-from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dewitt.core.errors import FieldError
-from dewitt.core.schema import suggestion
+from dewitt.core.editing import once_a_request
 from dewitt.mortality.assumptions import InlineMortality, Mortality, TableMortality
-from dewitt.numerics.arrays import Array
-from dewitt.products.variable_annuity.engine import month as kernel
-from dewitt.products.variable_annuity.engine.book import UNLIMITED_BALANCE, Basis, Book, set_horizons
+from dewitt.numerics.arrays import Array, Integers
+from dewitt.products.variable_annuity.engine.book import (
+    ACCUMULATION,
+    INCOME,
+    MATURITY,
+    NO_GUARANTEE,
+    TERMS,
+    UNLIMITED_BALANCE,
+    WITHDRAWAL,
+    Basis,
+    Book,
+    set_horizons,
+)
+from dewitt.products.variable_annuity.portfolio.groups import Groups, group_rows
+from dewitt.products.variable_annuity.portfolio.request import AnnuityPortfolioRequest, MortalityBySex
+from dewitt.products.variable_annuity.preparation import Prepared
 from dewitt.products.variable_annuity.terms import IncomeTerms, RenewalTerms
-from dewitt.tables.policies import PolicyTable, months_between, products
-from dewitt.tables.policy_columns import BY_FUND, DATES, NUMBERS, PolicyColumns, Texts
+from dewitt.tables.policies import BadPolicyRow, months_between, products
+from dewitt.tables.policy_columns import PolicyColumns
 
-_LIVING_ROWS = {
-    "MB": kernel.MATURITY,
-    "AB": kernel.ACCUMULATION,
-    "IB": kernel.INCOME,
-    "WB": kernel.WITHDRAWAL,
-    "LW": kernel.WITHDRAWAL,
+_MOST_GROUPS = 5000
+# A group's standard errors keep a few numbers for each path.
+_MOST_GROUP_PATHS = 40_000_000
+_LIVING_CODES = {
+    "MB": MATURITY,
+    "AB": ACCUMULATION,
+    "IB": INCOME,
+    "WB": WITHDRAWAL,
+    "LW": WITHDRAWAL,
 }
 
 
@@ -42,7 +55,7 @@ def _months_elapsed(exact: Array, term: NDArray[np.int64]) -> Array:
     return np.where(term > 0, np.minimum(elapsed, term - 1), elapsed)
 
 
-def book_from_columns(
+def _book_from_columns(
     columns: PolicyColumns,
     blends: Array,
     basis: Basis,
@@ -51,7 +64,7 @@ def book_from_columns(
     income: IncomeTerms,
 ) -> Book:
     """The rows must be free of faults. `basis.mortality` is that of women, then of men."""
-    terms, kinds, sexes = np.zeros(len(columns), kernel.TERMS), products(columns), columns.texts["sex"]
+    terms, kinds, sexes = np.zeros(len(columns), TERMS), products(columns), columns.texts["sex"]
     terms["weight"] = columns["weight"]
     terms["age"] = months_between(columns["birth_date"], today) / 12
     terms["mortality"] = np.array([sex == "M" for sex in sexes.values])[sexes.codes]
@@ -62,9 +75,9 @@ def book_from_columns(
     term = np.round(months_between(columns["issue_date"], columns["maturity_date"]))
     terms["term_months"] = np.where(kinds.living == "LW", 0, term)
     terms["months_elapsed"] = _months_elapsed(since_issue, terms["term_months"])
-    terms["living"] = kernel.NO_GUARANTEE
-    for code, row in _LIVING_ROWS.items():
-        terms["living"][kinds.living == code] = row
+    terms["living"] = NO_GUARANTEE
+    for letters, code in _LIVING_CODES.items():
+        terms["living"][kinds.living == letters] = code
     terms["has_death"] = kinds.has_death
 
     amount, given = columns["guarantee_amount"], columns["death_guarantee"]
@@ -83,57 +96,31 @@ def book_from_columns(
     return Book(terms, columns["fund_values"], columns["fund_fees"], blends, basis)
 
 
-class Groups(NamedTuple):
-    """Each combination of the chosen columns' values, in sorted order, and each row's place among them."""
+class InForce(NamedTuple):
+    """The rows that are valued. `book` holds them by group, and `order` gives each one's row."""
 
-    values: list[dict[str, str]]
-    codes: NDArray[np.int64]
-
-
-def _sorted_texts(array: NDArray[np.generic]) -> Texts:
-    values, codes = np.unique(array, return_inverse=True)
-    shown = [f"{value:.15g}" if array.dtype.kind == "f" else str(value) for value in values]
-    return Texts(["" if text in ("nan", "NaT") else text for text in shown], codes)
+    columns: PolicyColumns
+    book: Book
+    order: Integers
+    groups: Groups
+    left_out: list[BadPolicyRow]
 
 
-def _column(table: PolicyTable, columns: PolicyColumns, name: str, field: str) -> Texts:
-    """By the table's name for it or the file's, in any spelling. Its values come sorted."""
-
-    def key(text: str) -> str:
-        return re.sub(r"[\W_]+", "", text.casefold())
-
-    arrays = {own: columns[own] for own in (*DATES, *NUMBERS)}
-    for own in BY_FUND:
-        arrays |= {f"{own[:-1]}_{fund}": values for fund, values in enumerate(columns[own].T, 1)}
-    if table.valuation_date:
-        arrays["valuation_date"] = np.full(len(columns), table.valuation_date, "M8[D]")
-    texts = {**columns.labels, **columns.texts}
-    names = {heading: own for own, heading in table.headings.items() if own in arrays or own in texts}
-    names |= {own: own for own in (*arrays, *texts)}
-    own = names.get(name) or {key(known): own for known, own in names.items()}.get(key(name), "")
-    if not own:
-        hint = suggestion(name, [*texts, *DATES, *NUMBERS], "columns")
-        raise FieldError(field, f"the policies have no column '{name}'; {hint}")
-    if own in arrays:
-        return _sorted_texts(arrays[own])
-    values, codes = texts[own]
-    # Whole numbers come in their numerical order.
-    order = sorted(range(len(values)), key=lambda at: (values[at].isdigit() * len(values[at]), values[at]))
-    return Texts([values[at] for at in order], np.argsort(order)[codes])
+@once_a_request
+def in_force(request: AnnuityPortfolioRequest) -> InForce:
+    (columns, left_out), given, today = request.sound_rows(), request.mortality, request.today()
+    mortality = [given.female, given.male] if isinstance(given, MortalityBySex) else [given, given]
+    basis = Basis(
+        today, mortality, request.lapse, request.expenses, request.surrender_charges, request.ratchet
+    )
+    book = _book_from_columns(columns, request.blends(), basis, today, request.accumulation, request.income)
+    most_groups = min(_MOST_GROUPS, _MOST_GROUP_PATHS // request.simulation.paths)
+    groups = group_rows(request.policies, columns, request.group_by, most_groups)
+    # A part then meets few groups and few different lives.
+    order = np.lexsort((book.terms["age"], book.terms["mortality"], groups.codes))
+    return InForce(columns, book.take(order), order, groups, left_out)
 
 
-def group_rows(table: PolicyTable, columns: PolicyColumns, names: Sequence[str], most: int) -> Groups:
-    chosen = {name: _column(table, columns, name, f"group_by.{at}") for at, name in enumerate(names)}
-    codes = np.zeros(len(columns), np.int64)
-    if not chosen:
-        return Groups([], codes)
-    for column in chosen.values():
-        _, firsts, codes = np.unique(codes * len(column.values) + column.codes, True, True)
-    if len(firsts) > most:
-        raise FieldError(
-            "group_by",
-            f"this makes {len(firsts):,} groups, and with these paths the limit is {most:,}. Choose coarser "
-            "columns or fewer paths, or add up the file of values by policy",
-        )
-    values = zip(*(column.rows(firsts) for column in chosen.values()), strict=True)
-    return Groups([dict(zip(chosen, each, strict=True)) for each in values], codes)
+@once_a_request
+def prepare(request: AnnuityPortfolioRequest) -> Prepared:
+    return Prepared.of(request, in_force(request).book)

@@ -4,9 +4,7 @@ from typing import Self
 
 from pydantic import model_validator
 
-from dewitt.nesting.engine import Nesting
 from dewitt.nesting.request import ProjectionSettings
-from dewitt.products.variable_annuity.projection.nested_model import FIGURES
 from dewitt.products.variable_annuity.request import PolicyInMarket
 
 
@@ -15,8 +13,9 @@ class VariableAnnuityProjectionRequest(ProjectionSettings, PolicyInMarket):
 
     @model_validator(mode="after")
     def _projection_fits(self) -> Self:
-        self.nesting().check(self.economy)
+        self.check_projection(self.economy, self.months, self.last_year)
         return self
 
-    def nesting(self) -> Nesting:
-        return Nesting(self, FIGURES, self.months, max((self.months - 1) // 12, 1))
+    @property
+    def last_year(self) -> int:
+        return max((self.months - 1) // 12, 1)

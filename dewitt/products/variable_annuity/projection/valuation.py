@@ -2,19 +2,18 @@
 
 from collections.abc import Iterable
 
-from dewitt.core.calculation import Calculation, Checkpoint, Payload
+from dewitt.core.calculation import Calculation
+from dewitt.core.rounds import Checkpoint, Round
+from dewitt.nesting.engine import Nesting
+from dewitt.nesting.parts import StateRange, YearValues
 from dewitt.numerics.arrays import Array
 from dewitt.products.variable_annuity.engine.slices import seconds_a_path
-from dewitt.products.variable_annuity.projection.nested_model import ACCOUNT, IN_FORCE, AnnuityModel
+from dewitt.products.variable_annuity.preparation import own_book
+from dewitt.products.variable_annuity.projection.nested_model import ACCOUNT, FIGURES, IN_FORCE, AnnuityModel
 from dewitt.products.variable_annuity.projection.report import charts
 from dewitt.products.variable_annuity.projection.request import VariableAnnuityProjectionRequest
 from dewitt.products.variable_annuity.projection.result import VariableAnnuityProjectionResult
-
-
-def _run(
-    request: VariableAnnuityProjectionRequest, shared: Payload, part: Payload, checkpoint: Checkpoint
-) -> Payload:
-    return request.nesting().run(AnnuityModel(request), part, checkpoint)
+from dewitt.products.variable_annuity.report import policy_warnings
 
 
 def _year(values: Array, observed: Array) -> dict[str, Array]:
@@ -27,23 +26,35 @@ def _year(values: Array, observed: Array) -> dict[str, Array]:
     }
 
 
-def _combine(
-    request: VariableAnnuityProjectionRequest, shared: Payload, partials: Iterable[Payload]
-) -> VariableAnnuityProjectionResult:
-    found = request.nesting().combine(partials, _year)
-    (cost, net), (guarantee_loss, _) = found.today, found.falls
-    return VariableAnnuityProjectionResult(
-        guarantee_capital=guarantee_loss.value_at_risk,
-        guarantee_cost_today=cost,
-        net_value_today=net,
-        guarantee_loss=guarantee_loss,
-        **found.result_fields(request.input_warnings()),
-    )
+def nesting(request: VariableAnnuityProjectionRequest) -> Nesting:
+    return Nesting(request, FIGURES, request.months, request.last_year)
+
+
+class ProjectionRound(Round[VariableAnnuityProjectionRequest, StateRange, YearValues]):
+    def run(
+        self, request: VariableAnnuityProjectionRequest, part: StateRange, checkpoint: Checkpoint
+    ) -> YearValues:
+        return nesting(request).run(AnnuityModel(request), part, checkpoint)
+
+    def combine(
+        self, request: VariableAnnuityProjectionRequest, partials: Iterable[YearValues]
+    ) -> VariableAnnuityProjectionResult:
+        found = nesting(request).combine(partials, _year)
+        (cost, net), (guarantee_loss, _) = found.today, found.falls
+        return VariableAnnuityProjectionResult(
+            guarantee_capital=guarantee_loss.value_at_risk,
+            guarantee_cost_today=cost,
+            net_value_today=net,
+            guarantee_loss=guarantee_loss,
+            **found.result_fields(policy_warnings(request)),
+        )
 
 
 def _work(request: VariableAnnuityProjectionRequest) -> float:
-    nesting = request.nesting()
-    return 0.1 + nesting.path_months * seconds_a_path(request.book(), request.economy) / nesting.months
+    return (
+        0.1
+        + nesting(request).path_months * seconds_a_path(own_book(request), request.economy) / request.months
+    )
 
 
 project_variable_annuity = Calculation(
@@ -51,9 +62,7 @@ project_variable_annuity = Calculation(
     summary="Project a variable annuity's guarantee cost and net value, and find its one-year capital",
     request=VariableAnnuityProjectionRequest,
     result=VariableAnnuityProjectionResult,
-    plan=lambda request: request.nesting().plan(),
-    run=_run,
-    combine=_combine,
+    plan=lambda request: ProjectionRound().plan(nesting(request).parts()),
     work=_work,
     charts=charts,
 )

@@ -11,7 +11,7 @@ import numpy as np
 from dewitt.core.errors import CalculationError
 from dewitt.core.schema import Estimate
 from dewitt.numerics.tally import Sample
-from dewitt.products.variable_annuity.report import GUARANTEE_COST, GUARANTEE_FEES
+from dewitt.products.variable_annuity.engine.ledger import HEADLINE_WEIGHTS, WEIGHTS
 from dewitt.products.variable_annuity.terms import Contract
 
 PILOT_PATHS = 16_384
@@ -22,7 +22,7 @@ _SPREAD = 0.01
 
 def gaps(samples: Sequence[Sample]) -> list[Estimate]:
     """For each fee, its value less the guarantees' cost."""
-    return [sample.estimate(GUARANTEE_FEES - GUARANTEE_COST) for sample in samples]
+    return [sample.estimate(WEIGHTS.guarantee_fees - HEADLINE_WEIGHTS.guarantee_cost) for sample in samples]
 
 
 def pilot_fees(contract: Contract) -> list[float]:

@@ -5,6 +5,7 @@ from typing import Self
 from pydantic import model_validator
 
 from dewitt.core.errors import FieldError
+from dewitt.numerics.simulation import Simulation
 from dewitt.products.variable_annuity.request import (
     AnnuityValuation,
     PolicyInMarket,
@@ -20,6 +21,7 @@ class VariableAnnuityRequest(PolicyInMarket, AnnuityValuation):
     @model_validator(mode="after")
     def _measure_fits(self) -> Self:
         self.check_market()
+        self.fitted_simulation()
         if self.solve_fair_fee and self.measure != "risk-neutral":
             raise FieldError("solve_fair_fee", "a fair fee is a market value: use the risk-neutral measure")
         if self.solve_fair_fee and not self.contract.account_value:
@@ -27,3 +29,6 @@ class VariableAnnuityRequest(PolicyInMarket, AnnuityValuation):
                 "solve_fair_fee", "an empty account pays no fee, so none is fair: set it to false"
             )
         return self
+
+    def fitted_simulation(self) -> Simulation:
+        return self.economy.fit_simulation(self.simulation, self.months)

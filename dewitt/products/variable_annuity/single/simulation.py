@@ -1,48 +1,59 @@
-"""Runs one part of a simulation for one or several versions of a contract, on the same scenarios."""
+"""One part of a simulation, for one or several versions of a contract on the same scenarios."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from dewitt.core.calculation import Checkpoint, Payload
-from dewitt.numerics.simulation import blocks
-from dewitt.numerics.tally import Tally
-from dewitt.products.variable_annuity.engine import month as kernel
-from dewitt.products.variable_annuity.engine.market import Market, Opening
-from dewitt.products.variable_annuity.engine.slices import Tile
+from dewitt.core.editing import once_a_request
+from dewitt.core.rounds import Checkpoint
+from dewitt.numerics.drawing import Batch, Outcomes, PathRange, Totals, join_samples, simulate
+from dewitt.numerics.named_rows import named
+from dewitt.numerics.tally import Rows, Sample
+from dewitt.products.variable_annuity.engine.book import Book
+from dewitt.products.variable_annuity.engine.ledger import HEADLINE_WEIGHTS, Headlines
+from dewitt.products.variable_annuity.engine.market import Market
+from dewitt.products.variable_annuity.engine.slices import BookSlice
+from dewitt.products.variable_annuity.preparation import Prepared, own_book
 from dewitt.products.variable_annuity.single.request import VariableAnnuityRequest
-from dewitt.products.variable_annuity.terms import Contract
-
-# Counting the paths that pay stops here; it is only needed to warn when there are few.
-ENOUGH_PAYING_PATHS = 100
+from dewitt.risk.pairing import SampleTrace
 
 
-def simulate(
-    request: VariableAnnuityRequest, contracts: Sequence[Contract], part: Payload, checkpoint: Checkpoint
-) -> Payload:
-    """Each contract's tally has the kernel's present values as figures, and its yearly rows as cells."""
-    book, economy, simulation = request.book(), request.economy, request.fitted_simulation()
-    tiles = [
-        Tile(request.book(contract), economy, request.measure, simulation.control_variates)
-        for contract in contracts
+@once_a_request
+def prepare(request: VariableAnnuityRequest) -> Prepared:
+    return Prepared.of(request, own_book(request))
+
+
+def simulate_contracts(
+    request: VariableAnnuityRequest, books: Sequence[Book], part: PathRange, checkpoint: Checkpoint
+) -> Totals:
+    """A sample for each book of one, with its present values as figures and its years as cells.
+
+    What is added up is the number of paths on which the first one's guarantees pay.
+    """
+    book, opening, simulation, _ = prepare(request)
+    versions = [
+        BookSlice(each, request.economy, request.measure, simulation.control_variates) for each in books
     ]
-    generator = economy.generator(request.measure, book.months, tiles[0].income_months)
-    market = Market(book, Opening.of(economy, book, request.adjustments), generator.block)
-    first = tiles[0].projector
-    shape = (tiles[0].control_count(generator.block), kernel.FIGURES, len(first.years) * kernel.YEAR_ROWS)
-    tallies = [Tally(*shape, simulation.antithetic) for _ in tiles]
-    for tile, tally in zip(tiles, tallies, strict=True):
-        tile.projector.write_years_to(tally.cells)
-    paying_paths = 0
-    for draws, paths in blocks(simulation, part, checkpoint):
-        block = generator.draw(draws)
-        market.refresh()
-        for tile, tally in zip(tiles, tallies, strict=True):
-            tile.value(market, block, tally.controls)
-            tally.figures[:] = tile.projector.figures
-            tally.add(paths)
-        if paying_paths < ENOUGH_PAYING_PATHS:
-            paying_paths += int(
-                np.count_nonzero(first.each[0, kernel.GUARANTEE_COST, tallies[0].lanes(paths)])
-            )
-    return {"tallies": [tally.partial() for tally in tallies], "paying_paths": paying_paths}
+    generator, market = versions[0].generator(request.economy), Market(book, opening, book.months)
+
+    def value(batch: Batch) -> Outcomes:
+        scenarios = market.scenarios(generator.draw(batch.draws[0]))
+        valued = [version.value(scenarios) for version in versions]
+        paying = np.count_nonzero(batch.counted(named(valued[0].found.each, Headlines).guarantee_cost))
+        return Outcomes(
+            [Rows(controls, found.values, found.years) for controls, found in valued], added=[paying]
+        )
+
+    return simulate(simulation.draws(), part, value, checkpoint)
+
+
+class PolicyTracer:
+    def __init__(self, request: VariableAnnuityRequest) -> None:
+        self._simulation, self.covers_every_figure = request.fitted_simulation(), not request.solve_fair_fee
+        self._samples: list[Sample] = []
+
+    def see(self, partial: Totals) -> None:
+        self._samples = join_samples(self._samples, partial.samples)
+
+    def trace(self) -> SampleTrace:
+        return SampleTrace(self._simulation, self._samples[0], HEADLINE_WEIGHTS._asdict(), {})

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from dewitt.numerics.jit import LANES
 from dewitt.numerics.random import Draws
 from dewitt.products.variable_annuity.engine.market import Market, Opening
-from dewitt.products.variable_annuity.engine.projector import Projector, income_months
+from dewitt.products.variable_annuity.engine.projector import Projector
+from dewitt.products.variable_annuity.preparation import own_book
 from dewitt.products.variable_annuity.single.request import VariableAnnuityRequest
 from tests.economies import markets
 from tests.products.variable_annuity.engine.twin import CLAIMS, project
@@ -135,8 +136,8 @@ def test_a_projection_restarts_from_the_state_it_reached(living):
     }
     economy = markets.vasicek_market("rbc", "assumption")
     checked = VariableAnnuityRequest.parse(request(contract, lapse=DYNAMIC_LAPSE, economy=economy))
-    book, stop = checked.book(), 27
-    due = income_months(book)
+    book, stop = own_book(checked), 27
+    due = book.income_months()
     block = checked.economy.generator("risk-neutral", book.months, due).draw(Draws(1, 0, 0, False))
     later = block._replace(
         growth=block.growth[:, stop:].copy(),
@@ -144,14 +145,14 @@ def test_a_projection_restarts_from_the_state_it_reached(living):
         slots=block.slots[stop:],
     )
     projector, opening = Projector(book), Opening.of(checked.economy, book)
-    state = projector.opening_state()
 
-    def advance(block, first, last):
-        market = Market(book, opening, block, first)
-        market.refresh()
-        projector.advance(market, state, first, last)
-        return projector.figures.copy()
+    def advance(block, state, first, last):
+        market = Market(book, opening, book.months - first, first)
+        return projector.advance(market.scenarios(block), state, first, last)
 
-    in_two_steps = advance(block, 0, stop) + block.discount[stop] * advance(later, stop, book.months)
-    state = projector.opening_state()
-    np.testing.assert_allclose(in_two_steps, advance(block, 0, book.months), rtol=1e-11, atol=1e-12)
+    today = projector.opening_state()
+    early = advance(block, today, 0, stop)
+    in_two_steps = early.values + block.discount[stop] * advance(later, early.state, stop, book.months).values
+    np.testing.assert_allclose(
+        in_two_steps, advance(block, today, 0, book.months).values, rtol=1e-11, atol=1e-12
+    )

@@ -1,0 +1,57 @@
+"""The life annuities that income guarantees buy."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dewitt.numerics.arrays import Array, Integers, aligned_zeros
+from dewitt.numerics.jit import LANES
+from dewitt.numerics.tally import NO_ROWS
+from dewitt.products.variable_annuity.engine.book import INCOME, Book
+from dewitt.products.variable_annuity.engine.inputs import Policies
+from dewitt.products.variable_annuity.engine.market import Market, Scenarios
+
+
+class _Due(NamedTuple):
+    """The annuities that are bought in one month."""
+
+    rows: Integers  # among the ratios
+    payments: Array  # [annuity, year]: what is expected to be paid, for 1 of the guarantee's amount
+
+
+class IncomeAnnuities:
+    def __init__(self, book: Book, policies: Policies) -> None:
+        income = policies.terms["living"] == INCOME
+        terms, ends = policies.terms[income], book.months_of_life()[income]
+        self._count = len(terms)
+        self._due: dict[int, _Due] = {}
+        for month in book.income_months():
+            due = terms["months"] == month
+            months = np.arange(month, ends[due].max())
+            monthly = policies.survival[terms["life"][due], month : ends[due].max()]
+            alive = np.cumprod(monthly * (months < ends[due, None]), axis=1)[:, 11::12]
+            alive = np.column_stack([np.ones(len(alive)), alive[:, alive.any(axis=0)]])
+            guaranteed = (1 + terms["guaranteed_rate"][due, None]) ** -np.arange(alive.shape[1])
+            self._due[month] = _Due(terms["annuity"][due], alive / (alive * guaranteed).sum(axis=1)[:, None])
+        # Where rates are certain, every block of a market has the same ratios.
+        self._latest: tuple[Market, Array] | None = None
+
+    def ratios(self, scenarios: Scenarios) -> Array:
+        """[annuity, lane]: its worth in the market when it is bought, over its guaranteed cost."""
+        if not self._count:
+            return NO_ROWS
+        market = scenarios.market
+        if self._latest and self._latest[0] is market and scenarios.has_certain_rates:
+            return self._latest[1]
+        ratios = aligned_zeros(self._count, LANES)
+        for month, (rows, payments) in self._due.items():
+            if scenarios.covers(month):
+                years = payments.shape[1] - 1
+                later = (
+                    payments[:, 1:] @ market.yearly_bond_prices(scenarios.block, month, years)
+                    if years
+                    else 0.0
+                )
+                ratios[rows] = payments[:, :1] + later
+        self._latest = market, ratios
+        return ratios
