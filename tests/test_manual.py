@@ -12,6 +12,7 @@ from app.launch import environment
 from app.settings import Settings
 from dewitt import catalog
 from tests.support.needs import ROOT, data_file
+from tests.surface.record import recorded_calculations
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -52,7 +53,7 @@ def test_links_lead_somewhere(page):
 
 def test_the_manual_covers_every_page_calculation_file_kind_and_setting():
     manual = "".join(page.read_text() for page in PAGES)
-    names = [*catalog.CALCULATIONS, *(f"`{kind}`" for kind in catalog.FILE_KINDS)]
+    names = [*recorded_calculations(), *(f"`{kind}`" for kind in catalog.FILE_KINDS)]
     names += [f"DEWITT_{setting.upper()}" for setting in Settings.model_fields]
     assert [name for name in names if name not in manual] == []
     assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in PAGES[0].read_text()] == []

@@ -1,5 +1,6 @@
 """`dewitt validate`."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,17 +11,9 @@ from app.reports.numbers import text
 from dewitt import validation
 from dewitt.core.errors import DewittError, InputError
 from dewitt.core.schema import suggestion
-from dewitt.validation.case import Case, Comparison
+from dewitt.validation.case import Case, Verdict
 
 _COLUMNS = ("source", "case", "figure", "published", "independent", "ours", "std_error", "verdict")
-
-
-def _verdict(comparison: Comparison) -> str:
-    if not comparison.holds:
-        return "OFF"
-    if comparison.published is None:
-        return "holds"
-    return "holds; paper differs" if comparison.published_tolerance is None else "holds, as published"
 
 
 def _rows(case: Case, full: bool) -> list[dict[str, Any]]:
@@ -28,7 +21,7 @@ def _rows(case: Case, full: bool) -> list[dict[str, Any]]:
     try:
         comparisons = case.compare(full)
     except DewittError as error:
-        return [{**where, "figure": str(error), "verdict": "OFF"}]
+        return [{**where, "figure": str(error), "verdict": Verdict.OFF.value}]
     return [
         {
             **where,
@@ -37,10 +30,17 @@ def _rows(case: Case, full: bool) -> list[dict[str, Any]]:
             "independent": found.independent,
             "ours": found.value,
             "std_error": float(f"{found.std_error:.2g}") or None,
-            "verdict": _verdict(found),
+            "verdict": case.verdict(found).value,
         }
         for found in comparisons
     ]
+
+
+def _print_counts(rows: Sequence[dict[str, Any]]) -> None:
+    counts = Counter((row["verdict"], row["published"] is not None) for row in rows)
+    table = [[verdict, counts[verdict, True], counts[verdict, False]] for verdict in Verdict]
+    columns = ("verdict", "printed in a paper", "not printed")
+    print_table("Figures by verdict", columns, [list(map(str, row)) for row in table if any(row[1:])], 1)
 
 
 def validate(subjects: Sequence[str], full: bool, as_json: bool) -> bool:
@@ -60,10 +60,14 @@ def validate(subjects: Sequence[str], full: bool, as_json: bool) -> bool:
             print_table(
                 f"{subject}: {paper}", _COLUMNS, [[text(cell) for cell in row.values()] for row in rows], 3
             )
-    off = sum(row["verdict"] == "OFF" for row in everything)
+    off = sum(row["verdict"] == Verdict.OFF for row in everything)
     if as_json:
         print(to_json(everything, inf_nan_mode="null").decode())
     else:
+        _print_counts(everything)
         more = f" {left_out} slow case(s) were left out; --full runs them." if left_out else ""
         print(f"\n{len(everything) - off} of {len(everything)} figures hold.{more}")
+        printed = [row["verdict"] for row in everything if row["published"] is not None]
+        reproduced = printed.count(Verdict.AS_PUBLISHED)
+        print(f"Of the {len(printed)} that a paper prints, {reproduced} are reproduced.")
     return not off

@@ -25,14 +25,14 @@ def samples(
 
     `first` names the first block. No state uses more than `blocks_for_each(paths)`.
     """
-    pairs, batch, count, block = paths // 2, model.blocks_in_batch(year), states.shape[1], first.block
+    pairs, batch, count, block = paths // 2, model.blocks_in_batch(year), states.shape[1], 0
     run = max(batch * PAIRS // pairs, 1)
     for start in range(0, count, run):
         size = min(run, count - start) * pairs
         blocks = -(-size // PAIRS)
         owners = start + np.minimum(np.arange(blocks * PAIRS), size - 1) // pairs
         progress = stage(checkpoint, start / count, min(start + run, count) / count)
-        found = _pairs(model, year, states, owners, first._replace(block=block), progress)
+        found = _pairs(model, year, states, owners, first.later(block), progress)
         values, controls = (rows[:, :size] for rows in found)
         block += blocks
         shape = (size // pairs, pairs)

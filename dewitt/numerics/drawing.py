@@ -4,6 +4,7 @@ A product says only what a batch of paths is worth. Which random numbers a path 
 drawn, is decided here.
 """
 
+import operator
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -94,15 +95,15 @@ def batches(
 ) -> Iterator[Batch]:
     """`source` names the random numbers of the block that holds path 0."""
     size = blocks * LANES
+
+    def report(share: float) -> None:
+        checkpoint((done + share * paths) / part.paths)
+
     for done in range(0, part.paths, size):
-        paths, first = min(size, part.paths - done), source.block + (part.first + done) // LANES
-
-        def report(share: float, done: int = done, paths: int = paths) -> None:
-            checkpoint((done + share * paths) / part.paths)
-
+        paths, first = min(size, part.paths - done), (part.first + done) // LANES
         if done % _PATHS_BETWEEN_CHECKPOINTS < size:
             report(0)
-        draws = [source._replace(block=first + at) for at in range(-(-paths // LANES))]
+        draws = list(map(source.later, range(first, first + -(-paths // LANES))))
         yield Batch(draws, part.first + done, paths, report)
 
 
@@ -126,9 +127,10 @@ def simulate(
                 if at == len(tallies):
                     tallies.append(tally(rows, source.antithetic))
                 tallies[at].add(rows, batch.paths)
-            stores = stores or [_Store(each, -(-part.paths // batch.paths)) for each in found.kept]
-            for store, each in zip(stores, found.kept, strict=True):
-                store.append(each)
+            for at, kept in enumerate(found.kept):
+                if at == len(stores):
+                    stores.append(_Store(kept, -(-part.paths // batch.paths)))
+                stores[at].append(kept)
             added = _added(added, found.added)
     return Totals([each.sample() for each in tallies], [store.filled for store in stores], added)
 
@@ -154,7 +156,7 @@ def join_samples(earlier: Sequence[Sample], later: Sequence[Sample]) -> list[Sam
 
 
 def _added(earlier: Sequence[Any], later: Sequence[Any]) -> list[Any]:
-    return [first + second for first, second in zip(earlier or [0.0] * len(later), later, strict=True)]
+    return list(map(operator.add, earlier, later)) if earlier else list(later)
 
 
 class _Store:

@@ -66,7 +66,10 @@ def kernel(function: Function) -> Function:
 
 
 def summing_kernel(function: Function) -> Function:
-    """A kernel whose sums may be regrouped into vectors. The order is fixed for a build and processor."""
+    """A kernel whose sums may be regrouped into vectors. The order is fixed for a build and processor.
+
+    Call it from Python alone: within another kernel it is optimised again, and its sums change order.
+    """
     return _compile(function, fastmath=_FLAGS | {"reassoc"}, _nrt=False)
 
 

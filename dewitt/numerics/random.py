@@ -32,6 +32,9 @@ class Draws(NamedTuple):
     block: int
     antithetic: bool
 
+    def later(self, blocks: int) -> "Draws":
+        return Draws(self.seed, self.stream, self.block + blocks, self.antithetic)
+
 
 @inline
 def philox(c0: Any, c1: Any, c2: Any, c3: Any, key: Any) -> tuple[Any, Any, Any, Any]:

@@ -5,7 +5,7 @@ mean zero. Every figure is regressed on the same controls, so estimates add up a
 """
 
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +14,7 @@ from dewitt.core.errors import CalculationError
 from dewitt.core.records import Record
 from dewitt.core.schema import Estimate
 from dewitt.numerics.arrays import Array, aligned_zeros, floats
-from dewitt.numerics.jit import LANES, kernel, require_lanes, summing_kernel
+from dewitt.numerics.jit import LANES, require_lanes, summing_kernel
 from dewitt.numerics.random import PAIRS
 
 # Fewer samples than this cannot fit the regression well enough for its standard error to be trusted.
@@ -33,43 +33,43 @@ class Rows(NamedTuple):
     cells: Array = NO_ROWS
 
 
-class _Sums(NamedTuple):
-    """Each has the controls' rows, then the figures', then the cells'."""
-
-    samples: Array  # [row, lane]: of the block in hand, less `shift`
-    shift: Array
-    totals: Array
-    products: Array  # [row, control or figure]
-    batches: Array  # [control or figure, lane]
-    blocks_by_size: Array  # [samples in a block]
-
-
 @summing_kernel
 def _accumulate(
-    source: Array, first_path: int, first_row: int, count: int, antithetic: bool, sums: _Sums
+    found: tuple[Array, Array, Array],
+    first_path: int,
+    count: int,
+    antithetic: bool,
+    rows: Array,
+    shift: Array,
+    sums: Array,
+    batches: Array,
 ) -> None:
-    """Takes one block of `source` into the rows from `first_row` on."""
-    rows, shift, batches = sums.samples, sums.shift, sums.batches
+    """Takes in the block that starts at `first_path`, and leaves its samples, less `shift`, in `rows`."""
     require_lanes(rows)
-    for row in range(first_row, first_row + len(source)):
-        paths = source[row - first_row, first_path:]
-        if antithetic:
-            for i in range(PAIRS):
-                rows[row, i] = 0.5 * (paths[i] + paths[PAIRS + i])
-        else:
-            for i in range(LANES):
-                rows[row, i] = paths[i]
-        if shift[row] != shift[row]:
-            shift[row] = rows[row, 0]
-        if row < len(batches):
+    row = 0
+    for source in found:
+        if len(source) and source.shape[1] < first_path + LANES:
+            raise ValueError("a tally takes whole blocks")
+        for at in range(len(source)):
+            paths = source[at, first_path:]
+            if antithetic:
+                for i in range(PAIRS):
+                    rows[row, i] = 0.5 * (paths[i] + paths[PAIRS + i])
+            else:
+                for i in range(LANES):
+                    rows[row, i] = paths[i]
+            if shift[row] != shift[row]:
+                shift[row] = rows[row, 0]
+            if row < len(batches):
+                for i in range(count):
+                    batches[row, i] += rows[row, i]
+            # Shifting by the first sample keeps a constant figure's variance at exactly zero.
+            first, total = shift[row], 0.0
             for i in range(count):
-                batches[row, i] += rows[row, i]
-        # Shifting by the first sample keeps a constant figure's variance at exactly zero.
-        first, total = shift[row], 0.0
-        for i in range(count):
-            rows[row, i] -= first
-            total += rows[row, i]
-        sums.totals[row] += total
+                rows[row, i] -= first
+                total += rows[row, i]
+            sums[row] += total
+            row += 1
 
 
 @summing_kernel
@@ -82,18 +82,6 @@ def _multiply(rows: Array, count: int, controls: int, products: Array) -> None:
             for i in range(count):
                 total += rows[row, i] * rows[column, i]
             products[row, column] += total
-
-
-@kernel
-def _add_blocks(rows: Rows, paths: int, antithetic: bool, sums: _Sums) -> None:
-    controls, leading = len(rows.controls), len(rows.controls) + len(rows.figures)
-    for first in range(0, paths, LANES):
-        count = min(paths - first, LANES) // (2 if antithetic else 1)
-        _accumulate(rows.controls, first, 0, count, antithetic, sums)
-        _accumulate(rows.figures, first, controls, count, antithetic, sums)
-        _accumulate(rows.cells, first, leading, count, antithetic, sums)
-        _multiply(sums.samples, count, controls, sums.products)
-        sums.blocks_by_size[count] += 1
 
 
 class Sample(Record):
@@ -192,34 +180,36 @@ class Tally:
     """Reduces rows of one shape to a sample, a block at a time."""
 
     def __init__(self, shape: Rows, antithetic: bool) -> None:
-        self._controls, self._antithetic, self._paths = len(shape.controls), antithetic, 0
-        self._heights = [len(each) for each in shape]
-        leading, height = sum(self._heights[:2]), sum(self._heights)
-        self._sums = _Sums(
-            samples=aligned_zeros(height, LANES),
-            shift=np.full(height, np.nan),
-            totals=np.zeros(height),
-            products=np.zeros((height, leading)),
-            batches=np.zeros((leading, LANES)),
-            blocks_by_size=np.zeros(LANES + 1),
-        )
+        self._heights = controls, figures, cells = tuple(map(len, shape))
+        leading = controls + figures
+        self._antithetic = antithetic
+        self._rows = aligned_zeros(leading + cells, LANES)
+        self._shift = np.full(leading + cells, np.nan)
+        self._sums = np.zeros(leading + cells)
+        self._products = np.zeros((leading + cells, leading))
+        self._batches = np.zeros((leading, LANES))
+        self._blocks_by_size = [0] * (LANES + 1)
 
     def add(self, rows: Rows, paths: int) -> None:
         """The first `paths` paths count."""
-        width = -(-paths // LANES) * LANES
-        for each, height in zip(rows, self._heights, strict=True):
-            if len(each) != height or (height and each.shape[1] < width):
-                raise ValueError("a tally takes whole blocks of the same rows each time")
-        _add_blocks(Rows(*map(np.ascontiguousarray, rows)), paths, self._antithetic, self._sums)
-        self._paths += paths
+        if tuple(map(len, rows)) != self._heights:
+            raise ValueError("a tally takes the same rows each time")
+        found: Any = tuple(map(np.ascontiguousarray, rows))
+        for first in range(0, paths, LANES):
+            count = min(paths - first, LANES) // (2 if self._antithetic else 1)
+            _accumulate(
+                found, first, count, self._antithetic, self._rows, self._shift, self._sums, self._batches
+            )
+            _multiply(self._rows, count, self._heights[0], self._products)
+            self._blocks_by_size[count] += 1
 
     def sample(self) -> Sample:
-        sums, count = self._sums, self._paths // 2 if self._antithetic else self._paths
+        batch_sizes = floats(np.cumsum(self._blocks_by_size[::-1])[::-1][1:])
+        count = int(batch_sizes.sum())
         with np.errstate(all="ignore"):
-            scatter = sums.products - np.outer(sums.totals, sums.totals[: len(sums.batches)]) / count
-            mean = sums.shift + sums.totals / count
-        batch_sizes = np.cumsum(sums.blocks_by_size[::-1])[::-1][1:].copy()
-        return Sample(count, self._controls, mean, scatter, sums.batches, batch_sizes)
+            scatter = self._products - np.outer(self._sums, self._sums[: len(self._batches)]) / count
+            mean = self._shift + self._sums / count
+        return Sample(count, self._heights[0], mean, scatter, self._batches, batch_sizes)
 
 
 class SmallTally:

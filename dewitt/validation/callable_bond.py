@@ -8,7 +8,7 @@ from dewitt.analyses.yield_curve.analysis import analyse_yield_curve
 from dewitt.economies.hull_white.calibration import calibrate_hull_white
 from dewitt.products.callable_bond.valuation import value_callable_bond
 from dewitt.products.swaption.valuation import value_swaption
-from dewitt.validation.case import Case, Comparison, figures
+from dewitt.validation.case import Case, Comparison, Verdict, figures
 
 PAPER = "Hsuan, Essays on Asset and Liability Management Analysis, 2021"
 
@@ -178,5 +178,15 @@ def _compare(case: Any, full: bool) -> list[Comparison]:
     return comparisons
 
 
+def _caveat(case: Any) -> Verdict | None:
+    """The thesis's volatilities are illegible. Ours were solved from Tables 3.4 and 3.5."""
+    if "sigma" not in case["inputs"]:
+        return None
+    return Verdict.FITTED if "implied-vols" in case["id"] else Verdict.FITTED_ELSEWHERE
+
+
 def cases() -> list[Case]:
-    return [Case(case["id"], case["source"], partial(_compare, case)) for case in _market()["cases"]]
+    return [
+        Case(case["id"], case["source"], partial(_compare, case), caveat=_caveat(case))
+        for case in _market()["cases"]
+    ]

@@ -16,7 +16,7 @@ from dewitt.reserving.result import ClaimsLiabilityResult
 from dewitt.reserving.valuation import value_claims_liability
 from dewitt.risk import ConditionalTailExpectation, RiskMeasure, ValueAtRisk, WangTransform
 from dewitt.risk.densities import Lognormal, Normal
-from dewitt.validation.case import Case, Comparison, figures
+from dewitt.validation.case import Case, Comparison, Verdict, figures
 
 PAPER = "Zhao, Valuation and Risk Management of Some Longevity and P&C Insurance Products, 2019"
 
@@ -225,4 +225,6 @@ def cases() -> Iterator[Case]:
     for case in figures("claims")["cases"]:
         compare = _KINDS[case["id"].split("-")[1]]
         simulated = compare in (_margins, _bootstrap, _paid_incurred)
-        yield Case(case["id"], case["source"], partial(compare, case), has_full_size=simulated)
+        # The stand-in triangles, and the rate of 2.3% in place of the stated 2.4%, were fitted to Table 6.4.
+        caveat = None if compare is _closed_form else Verdict.FITTED
+        yield Case(case["id"], case["source"], partial(compare, case), has_full_size=simulated, caveat=caveat)

@@ -16,7 +16,7 @@ from dewitt.economies.copula_garch.garch_fit import Garch, fit_garch
 from dewitt.economies.copula_garch.model import CopulaGarch
 from dewitt.mortality.assumptions import Insured
 from dewitt.numerics.arrays import Array, floats
-from dewitt.validation.case import Case, Comparison, figures
+from dewitt.validation.case import Case, Comparison, Verdict, figures
 
 PAPER = "Hsuan, Essays on Asset and Liability Management Analysis, 2021, chapter 4"
 
@@ -199,4 +199,7 @@ def _compare(method: Callable[[Found, bool], Found], case: Found, full: bool) ->
 def cases() -> Iterator[Case]:
     for case in figures("copula_garch")["cases"]:
         method, longer = next(found for key, found in _METHODS.items() if key in case["id"])
-        yield Case(case["id"], case["source"], partial(_compare, method, case), has_full_size=longer)
+        caveat = Verdict.CERTAIN_PATH if method is _certain_path else None
+        yield Case(
+            case["id"], case["source"], partial(_compare, method, case), has_full_size=longer, caveat=caveat
+        )

@@ -6,11 +6,13 @@ from typing import Any
 
 from dewitt.products.long_bond.result import LongBondResult, LongBondValue
 from dewitt.products.long_bond.valuation import value_long_bond
-from dewitt.validation.case import Case, Comparison, figures
+from dewitt.validation.case import Case, Comparison, Verdict, figures
 
 PAPER = "MacKay and Wüthrich, Best-Estimates in Bond Markets with Reinvestment Risk, 2015"
 # Table 6 prints this entry with three decimals, and the others with four.
 _SHORT_ENTRY = ("table6-M1-2-10", 18)
+# Their inputs are not the printed ones, but those that give the tables.
+_FITTED_MODELS = ("set1_corrected", "set3_adjusted")
 
 
 def _figures(result: LongBondResult, traded: list[int]) -> dict[str, dict[int, float]]:
@@ -51,7 +53,10 @@ def cases() -> list[Case]:
     reference = figures("long_bond")
     return [
         Case(
-            case["id"], case["source"], partial(_compare, reference["models"][case["inputs"]["model"]], case)
+            case["id"],
+            case["source"],
+            partial(_compare, reference["models"][case["inputs"]["model"]], case),
+            caveat=Verdict.FITTED if case["inputs"]["model"] in _FITTED_MODELS else None,
         )
         for case in reference["cases"]
     ]

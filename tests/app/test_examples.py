@@ -10,6 +10,7 @@ import pytest
 
 from dewitt import catalog
 from tests.app.requests import ANNUITY, annuity
+from tests.surface.record import recorded_calculations
 
 
 @pytest.fixture(scope="module")
@@ -44,7 +45,8 @@ def test_the_example_runs_from_the_explorer_and_opens_as_a_report(name, explorer
         url for url in explorer.fetched if not url.startswith((str(client.base_url), "data:", "blob:"))
     ] == []
     stored = client.get(job["links"]["request"]).json()
-    assert catalog.calculation(name).request.parse(stored).model_dump(mode="json") == stored
+    calculation = catalog.calculation(name)
+    assert calculation.request.parse(stored).model_dump(mode="json") == stored
 
     with browser.new_page() as page:
         fetched = []
@@ -53,7 +55,8 @@ def test_the_example_runs_from_the_explorer_and_opens_as_a_report(name, explorer
         assert page.locator("h2").all_inner_texts() == ["Results", "Assumptions", "Provenance"]
         assert page.locator(".warning").count() == len(job["result"]["warnings"])
         widths = page.locator("figure img").evaluate_all("images => images.map(image => image.naturalWidth)")
-        assert widths
+        assert len(widths) == len(calculation.charts(calculation.result.parse(job["result"])))
+        assert widths or name not in recorded_calculations()
         assert all(widths)
         assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
         assert len([url for url in fetched if not url.startswith("data:")]) == 1

@@ -17,6 +17,7 @@ from app.settings import Settings
 from app.store.database import OUTAGES, Database
 from app.store.migrate import migrate
 from app.store.tables import jobs, parts, pieces
+from app.versions import versions
 from dewitt.core.rounds import Cancelled, Piece, Plan
 from dewitt.products.variable_annuity.single import valuation
 from tests.app.requests import ANNUITY, annuity, undisturbed
@@ -76,6 +77,19 @@ def test_a_job_stays_with_its_own_build_while_that_has_a_worker(service, worker,
         leases.announce(connection, "new", 60)
         leases.release(connection, "old", blamed=False)
     assert leases.claim(service.database, service.settings, "new").position == lifecycle.PLAN
+
+
+def test_what_another_build_left_half_done_is_never_read(service, worker, monkeypatch):
+    job = service.submit(ANNUITY, annuity(), "", None).job
+    for _ in range(2):
+        worker.run_next()
+    execute(service, update(parts).where(parts.c.payload.is_not(None)).values(payload=b"another format"))
+    execute(service, update(parts).where(parts.c.partial.is_not(None)).values(partial=b"another format"))
+    monkeypatch.setitem(versions(), "build", "new")
+    while worker.run_next():
+        pass
+    with service.database.read() as connection:
+        assert json.loads(views.result(connection, lifecycle.get(connection, job.id))) == undisturbed()
 
 
 def test_a_huge_job_does_not_starve_a_later_small_one(service, worker):

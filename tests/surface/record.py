@@ -51,6 +51,16 @@ def names():
     return found
 
 
+def is_current():
+    return json.loads(DOCUMENT.read_text()) == document() and set(NAMES.read_text().splitlines()) == names()
+
+
+def recorded_calculations():
+    """A new calculation is promised to nobody until `make surface` has recorded it."""
+    paths = json.loads(DOCUMENT.read_text())["paths"]
+    return [name for name in dewitt.catalog.CALCULATIONS if f"/v1/{name}" in paths]
+
+
 def all_breaks():
     gone = set(NAMES.read_text().splitlines()) - names()
     return breaks(json.loads(DOCUMENT.read_text()), document()) + [f"{name} is gone" for name in sorted(gone)]

@@ -8,6 +8,7 @@ import pytest
 
 from dewitt import catalog
 from tests.app.requests import annuity, undisturbed
+from tests.support.needs import ROOT
 from tests.surface import record
 from tests.surface.breaks import breaks
 
@@ -16,10 +17,27 @@ def test_no_change_breaks_a_client():
     assert record.all_breaks() == []
 
 
-def test_the_committed_copy_is_current():
-    is_current = json.loads(record.DOCUMENT.read_text()) == record.document()
+# Routes are made from the catalog at import, so this needs a process of its own.
+IS_CURRENT_WITHOUT = """
+import sys, dewitt
+for name in sys.argv[1:]:
+    dewitt.__all__.remove(dewitt.catalog.CALCULATIONS.pop(name).partition(":")[2])
+from tests.surface import record
+sys.exit(not record.is_current())
+"""
+
+
+def test_the_committed_copy_is_current_for_the_calculations_that_it_has():
+    if new := set(catalog.CALCULATIONS) - set(record.recorded_calculations()):
+        is_current = subprocess.call([sys.executable, "-c", IS_CURRENT_WITHOUT, *new], cwd=ROOT) == 0
+    else:
+        is_current = record.is_current()
     assert is_current, "run `make surface`"
-    assert set(record.NAMES.read_text().splitlines()) == record.names(), "run `make surface`"
+
+
+@pytest.mark.slow
+def test_every_calculation_is_recorded_before_a_release():
+    assert record.recorded_calculations() == list(catalog.CALCULATIONS), "run `make surface`"
 
 
 @pytest.mark.parametrize(

@@ -8,10 +8,9 @@ import numpy as np
 from dewitt.core.charts import Chart, Series
 from dewitt.economies.base import BaseEconomy
 from dewitt.numerics.arrays import Array
-from dewitt.numerics.named_rows import height
 from dewitt.numerics.tally import Sample
 from dewitt.products.variable_annuity.engine.book import INCOME, Book
-from dewitt.products.variable_annuity.engine.ledger import HEADLINE_WEIGHTS, WEIGHTS, Year
+from dewitt.products.variable_annuity.engine.ledger import HEADLINE_WEIGHTS, WEIGHTS, YEAR_ROWS, Year
 from dewitt.products.variable_annuity.preparation import own_book
 from dewitt.products.variable_annuity.request import PolicyInMarket
 from dewitt.products.variable_annuity.result import (
@@ -48,7 +47,7 @@ def present_values(sample: Sample) -> dict[str, Any]:
 
 def cash_flows(cell_means: Array) -> list[YearlyCashFlow]:
     table = []
-    for number, means in enumerate(cell_means.reshape(-1, height(Year)), 1):
+    for number, means in enumerate(cell_means.reshape(-1, YEAR_ROWS), 1):
         year = Year(*means)
         claims = {f"{name}_claims": getattr(year, name) for name in _GUARANTEES}
         expenses = year.policy_costs + year.commission

@@ -197,9 +197,21 @@ EXPECTED = {
 
 
 @pytest.mark.parametrize("name", [name for name in catalog.CALCULATIONS if name.startswith("valuations/")])
-def test_every_valuation_of_the_catalog(name):
-    change, figure, sign = EXPECTED[name.removeprefix("valuations/")]
-    data = job(change, calculation=name, base=small_example(name), repeats=0)
+def test_every_valuation_of_the_catalog_can_be_stressed(name):
+    base = small_example(name)
+    field = next(field for field in base if field != "simulation")
+    checked = dewitt.run_stresses.request.parse(
+        job({field: base[field]}, calculation=name, base=base, repeats=0)
+    )
+    assert dewitt.run_stresses.request.parse(checked.model_dump(mode="json")) == checked
+    result = dewitt.run_stresses(checked, threads=1)
+    assert {row.change.value for row in result.changes} == {0.0}
+
+
+@pytest.mark.parametrize("name", EXPECTED)
+def test_a_change_moves_a_valuation_the_right_way(name):
+    (change, figure, sign), calculation = EXPECTED[name], f"valuations/{name}"
+    data = job(change, calculation=calculation, base=small_example(calculation), repeats=0)
     checked = dewitt.run_stresses.request.parse(data)
     assert dewitt.run_stresses.request.parse(checked.model_dump(mode="json")) == checked
     result = dewitt.run_stresses(checked, threads=1)

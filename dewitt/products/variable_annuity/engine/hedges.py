@@ -12,7 +12,6 @@ from dewitt.numerics.jit import LANES, inline, kernel
 from dewitt.numerics.vector_math import log32
 from dewitt.products.variable_annuity.engine.book import NO_GUARANTEE, WITHDRAWAL
 from dewitt.products.variable_annuity.engine.inputs import HEDGE, Policies
-from dewitt.products.variable_annuity.engine.ledger import State
 from dewitt.products.variable_annuity.engine.month import Month, Policy
 
 _REBALANCE_MONTHS = 6
@@ -101,27 +100,27 @@ def _set_delta(put: Any, account: Array, base: Array, delta: Array) -> None:
 
 
 @inline
-def _gain(i: int, is_factor: bool, grown: Array, state: State, month: Month) -> float:
-    """From holding the account for the month. `grown` is its closing value, or the factor of its growth."""
-    account = state.account[i]
-    closing = (account if is_factor else 1.0) * grown[i] * month.discount[i]
-    return state.in_force[i] * (closing - account * month.opening_discount[i])
+def _gain(i: int, policy: Policy, month: Month) -> float:
+    """From holding the account for the month, at today's value."""
+    state, account = policy.ledger.state, policy.ledger.state.account[i]
+    grown = policy.ledger.work.grown[i] if len(policy.holdings) > 1 else account * month.first_growth[i]
+    return state.in_force[i] * (grown * month.discount[i] - account * month.opening_discount[i])
 
 
 @inline
-def _add_gains(policy: Policy, month: Month, plan: Any, is_factor: bool, grown: Array) -> None:
-    gains, work, state = policy.ledger.gains, policy.ledger.work, policy.ledger.state
+def _add_gains(policy: Policy, month: Month, plan: Any) -> None:
+    gains, work = policy.ledger.gains, policy.ledger.work
     fees, charges = plan.fees, plan.surrender_charges
     for i in range(LANES):
-        gain = _gain(i, is_factor, grown, state, month)
+        gain = _gain(i, policy, month)
         gains.fees[i] += fees * gain
         gains.living[i] += work.living_delta[i] * gain
     if charges:
         for i in range(LANES):
-            gains.surrender_charges[i] += charges * _gain(i, is_factor, grown, state, month)
+            gains.surrender_charges[i] += charges * _gain(i, policy, month)
     if policy.terms.has_death:
         for i in range(LANES):
-            gains.death[i] += work.death_delta[i] * _gain(i, is_factor, grown, state, month)
+            gains.death[i] += work.death_delta[i] * _gain(i, policy, month)
 
 
 @inline
@@ -134,7 +133,4 @@ def hedge(policy: Policy, month: Month, plan: Any, months_run: int) -> None:
             _set_delta(plan.living, state.account, owed, work.living_delta)
         if terms.has_death:
             _set_delta(plan.death, state.account, state.death_base, work.death_delta)
-    if len(policy.holdings) > 1:
-        _add_gains(policy, month, plan, False, work.grown)
-    else:
-        _add_gains(policy, month, plan, True, month.first_growth)
+    _add_gains(policy, month, plan)

@@ -13,6 +13,8 @@ from dewitt.products.variable_annuity.engine.ledger import (
     FIRST_HOLDING,
     FIRST_STATE,
     FIRST_WORKING,
+    HEADLINE_ROWS,
+    YEAR_ROWS,
     Headlines,
     Ledger,
     PresentValues,
@@ -54,7 +56,7 @@ def project(
 ) -> None:
     """Takes one policy's state from month `first` to month `last`, or to its end if that is sooner.
 
-    The rest of the ledger starts from nothing. `years[year, row, lane]`, from `first` on, is added to.
+    The rest of the ledger starts from nothing. The cash flows of each Year from `first` are added to `years`.
     """
     require_lanes(paths.growth)
     require_lanes(paths.discount)
@@ -81,7 +83,7 @@ def project(
             first_growth=paths.growth[policy.holdings[0].fund, step],
             opening_discount=paths.discount[step],
             discount=paths.discount[step + 1],
-            year=named(years[months_run // 12], Year),
+            year=named(years[months_run // 12 * YEAR_ROWS :], Year),
         )
         set_lapse_rate(policy)
         grow_holdings(policy, month)
@@ -184,12 +186,11 @@ def project_all(
     """Runs every policy from the valuation date, where `paths` must start, to its own end.
 
     It fills `totals` with the book's present values and hedge gains, `years` with its cash flows, and
-    `each[policy]` with that policy's headlines.
+    `each` with the headlines of a policy after another.
     """
-    ledger, first_year = named(rows, Ledger), named(years[0], Year)
+    ledger, first_year = named(rows, Ledger), named(years, Year)
     _clear(totals)
-    for year in range(len(years)):
-        _clear(years[year])
+    _clear(years)
     for number in range(len(policies.terms)):
         terms, state = policies.terms[number], ledger.state
         open_policy(policies, number, fund_factors, rows)
@@ -202,7 +203,7 @@ def project_all(
         project(policies, number, paths, annuity_ratios, paths.first_month, terms.months, rows, years)
         for i in range(LANES):
             ledger.values.surrender_charges[i] += charge
-        _write_headlines(ledger.values, named(each[number], Headlines))
+        _write_headlines(ledger.values, named(each[number * HEADLINE_ROWS :], Headlines))
         for row in range(FIRST_WORKING):
             weight = 1.0 if row < FIRST_GAIN else terms.hedge_weight
             for i in range(LANES):

@@ -94,6 +94,7 @@ FIRST_GAIN = height(PresentValues)
 FIRST_WORKING = FIRST_GAIN + height(HedgeGains)
 FIRST_STATE = FIRST_WORKING + height(Workings)
 FIRST_HOLDING = height(Ledger)
+YEAR_ROWS, HEADLINE_ROWS = height(Year), height(Headlines)
 
 # Any reported figure is a weighted sum of the present values. These are the weights.
 WEIGHTS = named(np.eye(height(PresentValues)), PresentValues)

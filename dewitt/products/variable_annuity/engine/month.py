@@ -83,7 +83,9 @@ def grow_holdings(policy: Policy, month: Month) -> None:
     """Step 2. To save a pass, several holdings give up their fees here, and a single one grows in step 3."""
     state, work = policy.ledger.state, policy.ledger.work
     if len(policy.holdings) > 1:
-        for first in range(0, len(policy.holdings), HOLDINGS_A_PASS):
+        # The first pass stands apart so that no loop has to test for it.
+        _grow_four(policy, month, 0)
+        for first in range(HOLDINGS_A_PASS, len(policy.holdings), HOLDINGS_A_PASS):
             _grow_four(policy, month, first)
     elif policy.rules.commission:
         for i in range(LANES):

@@ -7,7 +7,6 @@ import numpy as np
 from dewitt.economies.scenarios import Outlook
 from dewitt.numerics.arrays import Array, aligned_empty, aligned_zeros
 from dewitt.numerics.jit import LANES
-from dewitt.numerics.named_rows import height
 from dewitt.numerics.tally import NO_ROWS
 from dewitt.products.variable_annuity.engine import kernel
 from dewitt.products.variable_annuity.engine.book import Book
@@ -19,8 +18,8 @@ from dewitt.products.variable_annuity.engine.ledger import (
     FIRST_HOLDING,
     FIRST_STATE,
     FIRST_WORKING,
-    Headlines,
-    Year,
+    HEADLINE_ROWS,
+    YEAR_ROWS,
 )
 from dewitt.products.variable_annuity.engine.market import Scenarios
 
@@ -52,12 +51,12 @@ class Projector:
         holdings = int(policies.terms["holdings"].max())
         self._height = FIRST_HOLDING + (holdings if holdings > 1 else 0)
         self._scratch = aligned_zeros(self._height, LANES)
-        self._unread_years = aligned_zeros(-(-(months or book.months) // 12), height(Year), LANES)
+        self._unread_years = aligned_zeros(-(-(months or book.months) // 12) * YEAR_ROWS, LANES)
 
     def value(self, scenarios: Scenarios) -> BookValues:
         """Every policy, from the valuation date."""
-        opening, first_policy = scenarios.market.opening, FIRST_WORKING + self._unread_years.size // LANES
-        found = aligned_empty(first_policy + len(self.policies.terms) * height(Headlines), LANES)
+        opening, first_policy = scenarios.market.opening, FIRST_WORKING + len(self._unread_years)
+        found = aligned_empty(first_policy + len(self.policies.terms) * HEADLINE_ROWS, LANES)
         totals, years, each = found[:FIRST_WORKING], found[FIRST_WORKING:first_policy], found[first_policy:]
         kernel.project_all(
             self.policies,
@@ -67,8 +66,8 @@ class Projector:
             float(opening.mass_lapse),
             self._scratch,
             totals,
-            years.reshape(-1, height(Year), LANES),
-            each.reshape(-1, height(Headlines), LANES),
+            years,
+            each,
         )
         return BookValues(totals[:FIRST_GAIN], totals[FIRST_GAIN:], years, each)
 

@@ -12,7 +12,12 @@ from dewitt.numerics.named_rows import height, named
 from dewitt.numerics.simulation import Measure, Simulation
 from dewitt.numerics.tally import Rows, Sample, sample_of
 from dewitt.products.variable_annuity.engine.book import Book
-from dewitt.products.variable_annuity.engine.ledger import HEADLINE_WEIGHTS, Headlines, HedgeGains
+from dewitt.products.variable_annuity.engine.ledger import (
+    HEADLINE_ROWS,
+    HEADLINE_WEIGHTS,
+    Headlines,
+    HedgeGains,
+)
 from dewitt.products.variable_annuity.engine.market import Market, Opening
 from dewitt.products.variable_annuity.engine.slices import (
     BookPart,
@@ -97,7 +102,7 @@ class Greeks(NamedTuple):
                 kept.append(np.concatenate([controls, _TO_HEADLINES @ found.values]))
             return Outcomes(kept=kept)
 
-        kept, headlines = simulate(self.simulation.draws(), paths, value, checkpoint).kept, height(Headlines)
+        kept, headlines = simulate(self.simulation.draws(), paths, value, checkpoint).kept, HEADLINE_ROWS
         return {
             id(opening): Rows(rows[:-headlines], rows[-headlines:])
             for opening, rows in zip(openings, kept, strict=True)
@@ -117,7 +122,7 @@ class Greeks(NamedTuple):
             samples = join_samples(
                 samples, first.samples or self._samples(first.controls, slopes, first.part)
             )
-        units = named(np.eye(height(Headlines)), Headlines)._asdict()
+        units = named(np.eye(HEADLINE_ROWS), Headlines)._asdict()
         return [
             AnnuityGreek(
                 greek=bump.greek,

@@ -12,8 +12,7 @@ from dewitt.core.schema import OutputFile
 from dewitt.core.spreadsheet import inert
 from dewitt.numerics.arrays import Array
 from dewitt.numerics.many_means import ManyMeans
-from dewitt.numerics.named_rows import height
-from dewitt.products.variable_annuity.engine.ledger import Headlines
+from dewitt.products.variable_annuity.engine.ledger import HEADLINE_ROWS, Headlines
 from dewitt.products.variable_annuity.portfolio.rows import InForce
 
 VALUES_FILE = OutputFile(
@@ -28,13 +27,13 @@ _ROWS_A_PIECE = 10_000
 
 def with_errors(means: ManyMeans) -> Array:
     """[policy or group, headline, value or standard error]."""
-    return np.stack([means.cell_means, means.std_errors], axis=-1).reshape(-1, height(Headlines), 2)
+    return np.stack([means.cell_means, means.std_errors], axis=-1).reshape(-1, HEADLINE_ROWS, 2)
 
 
 def _policy_rows(valued: InForce, runs: Sequence[ManyMeans]) -> Iterator[Iterable[Sequence[Any]]]:
     """In the file's own order."""
     columns = valued.columns
-    values = np.empty((len(columns), 2 * height(Headlines)))
+    values = np.empty((len(columns), 2 * HEADLINE_ROWS))
     values[valued.order] = np.concatenate([with_errors(run) for run in runs]).reshape(values.shape)
     names = [f"{name}{suffix}" for name in Headlines._fields for suffix in ("", "_std_error")]
     yield [["id", "product", "weight", "account_value", *names]]

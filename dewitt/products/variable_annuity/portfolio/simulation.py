@@ -9,10 +9,9 @@ from dewitt.core.rounds import Checkpoint
 from dewitt.numerics.arrays import Array
 from dewitt.numerics.drawing import Batch, Outcomes, join_samples, path_order, simulate
 from dewitt.numerics.many_means import ManyMeans
-from dewitt.numerics.named_rows import height
 from dewitt.numerics.simulation import Simulation
 from dewitt.numerics.tally import NO_ROWS, Rows, Sample, pair_means, sample_of
-from dewitt.products.variable_annuity.engine.ledger import HEADLINE_WEIGHTS, Headlines
+from dewitt.products.variable_annuity.engine.ledger import HEADLINE_ROWS, HEADLINE_WEIGHTS
 from dewitt.products.variable_annuity.engine.market import Market
 from dewitt.products.variable_annuity.engine.slices import BookPart, BookPartial, BookSlice, by_paths
 from dewitt.products.variable_annuity.portfolio.request import AnnuityPortfolioRequest
@@ -53,7 +52,7 @@ def run_part(request: AnnuityPortfolioRequest, part: BookPart, checkpoint: Check
     first_group, groups = 0, NO_ROWS
     if rows.groups.values:
         codes, starts = np.unique(rows.groups.codes[rows.order[part.policies]], True)
-        members = np.split(each.reshape(-1, height(Headlines), each.shape[1]), starts[1:])
+        members = np.split(each.reshape(-1, HEADLINE_ROWS, each.shape[1]), starts[1:])
         with np.errstate(all="ignore"):
             first_group, groups = int(codes[0]), np.array([own.sum(axis=0) for own in members])
     means = ManyMeans.of(_independent(controls, part.paths.paths, simulation.antithetic), each)
@@ -114,7 +113,7 @@ def gather(request: AnnuityPortfolioRequest, partials: Iterable[PartValues]) -> 
                 controls = _independent(
                     partial.controls, partial.part.paths.paths, totals.simulation.antithetic
                 )
-                by_group = np.zeros((group_count, height(Headlines), controls.shape[1]))
+                by_group = np.zeros((group_count, HEADLINE_ROWS, controls.shape[1]))
             totals.add(partial)
             years[first] = join_samples(years.get(first, []), [partial.years])
             policies[first] = _extended(policies.get(first), partial.each)

@@ -7,7 +7,6 @@ import numpy as np
 from dewitt.core.editing import once_a_request
 from dewitt.core.rounds import Checkpoint
 from dewitt.numerics.drawing import Batch, Outcomes, PathRange, Totals, join_samples, simulate
-from dewitt.numerics.named_rows import named
 from dewitt.numerics.tally import Rows, Sample
 from dewitt.products.variable_annuity.engine.book import Book
 from dewitt.products.variable_annuity.engine.ledger import HEADLINE_WEIGHTS, Headlines
@@ -16,6 +15,8 @@ from dewitt.products.variable_annuity.engine.slices import BookSlice
 from dewitt.products.variable_annuity.preparation import Prepared, own_book
 from dewitt.products.variable_annuity.single.request import VariableAnnuityRequest
 from dewitt.risk.pairing import SampleTrace
+
+_COST = Headlines._fields.index("guarantee_cost")
 
 
 @once_a_request
@@ -39,7 +40,7 @@ def simulate_contracts(
     def value(batch: Batch) -> Outcomes:
         scenarios = market.scenarios(generator.draw(batch.draws[0]))
         valued = [version.value(scenarios) for version in versions]
-        paying = np.count_nonzero(batch.counted(named(valued[0].found.each, Headlines).guarantee_cost))
+        paying = np.count_nonzero(batch.counted(valued[0].found.each[_COST]))
         return Outcomes(
             [Rows(controls, found.values, found.years) for controls, found in valued], added=[paying]
         )
