@@ -10,6 +10,10 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 Array = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
+# glibc keeps freed memory of up to twice the largest allocation that it has seen freed. Without this one, it
+# returns each block's arrays to the system, and faulting them in again costs a book a quarter of its time.
+np.empty(16 << 20, np.uint8)
+
 
 def floats(values: ArrayLike) -> Array:
     """A fresh C-ordered array of doubles: the one layout that kernels are compiled for."""
