@@ -42,7 +42,7 @@ class Square:
 def run(model, **settings):
     settings["simulation"] = {"outer_paths": 3000, "seed": 1, "paths_today": 20_000} | settings["simulation"]
     nesting = Nesting(ProjectionSettings.parse(settings), [Figure("square", -1.0)], 36, 2)
-    partials = [nesting.run(model, part, lambda share: None) for part in nesting.plan({}).parts]
+    partials = [nesting.run(model, part, lambda share: None) for part in nesting.parts()]
     return nesting.combine(partials, lambda values, walk: {"excess": values[0] - walk[0] ** 2})
 
 

@@ -22,7 +22,7 @@ def test_parts_cover_every_path_once(paths, work, blocks):
 
 def lognormal(batch):
     values = np.exp(np.concatenate([normals(draws, 1, 1)[0] for draws in batch.draws], axis=1))
-    return Outcomes([Rows(NO_ROWS, values)], [batch.in_order(values)], [batch.counted(values).sum()])
+    return Outcomes([Rows(values[:0], values)], [batch.in_order(values)], [batch.counted(values).sum()])
 
 
 @pytest.mark.parametrize("antithetic", [False, True])

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from dewitt import validation
+from dewitt import Estimate, validation
 from dewitt.validation.case import Case, Comparison, Verdict
 
 
@@ -25,23 +25,15 @@ def test_the_reference_case_holds(case, full):
     for found in comparisons:
         if case.verdict(found) is Verdict.AS_PUBLISHED:
             # The independent figure is made to agree, so that the paper's alone must catch the error.
-            wrong = [replace(found, value=value, independent=value) for value in wrong_values(found)]
-            assert {case.verdict(each) for each in wrong} == {Verdict.OFF}, found
+            for share in (0.0, 0.8, 1.2):
+                wrong = Estimate(value=share * found.value, std_error=found.std_error)
+                assert case.verdict(replace(found, ours=wrong, independent=wrong.value)) is Verdict.OFF, found
 
 
-def wrong_values(found):
-    return [0.0, 0.8 * found.value, 1.2 * found.value]
-
-
-def verdict(caveat=None, **fields):
-    usual = {
-        "value": 1.0,
-        "independent": 1.0,
-        "tolerance": 0.01,
-        "published": 1.0,
-        "published_tolerance": 0.01,
-    }
-    return Case("case", "source", list, caveat=caveat).verdict(Comparison(figure="figure", **usual | fields))
+def verdict(value=1.0, std_error=0.0, caveat=None, **fields):
+    usual = {"independent": 1.0, "tolerance": 0.01, "published": 1.0, "published_tolerance": 0.01}
+    ours = Estimate(value=value, std_error=std_error) if std_error else value
+    return Case("case", "source", list, caveat=caveat).verdict(Comparison("figure", ours, **usual | fields))
 
 
 @pytest.mark.parametrize(
