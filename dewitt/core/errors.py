@@ -1,10 +1,11 @@
 """The errors that users see, and the translation of Pydantic's into them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from pydantic import ValidationError
+from pydantic_core import InitErrorDetails
 
 Location = tuple[str | int, ...]
 
@@ -52,6 +53,20 @@ class InputError(DewittError, ValueError):
     @classmethod
     def from_validation(cls, error: ValidationError, data: Any) -> "InputError":
         return cls(*dict.fromkeys(describe(detail, data) for detail in error.errors(include_url=False)))
+
+
+def validation_error(faults: Iterable[tuple[Location, str]]) -> ValidationError:
+    """For a validator that has several fields to blame, each with its own message."""
+    details = [
+        InitErrorDetails(
+            type="value_error",
+            loc=tuple(key for key in place if key != ""),
+            input=None,
+            ctx={"error": ValueError(message)},
+        )
+        for place, message in faults
+    ]
+    return ValidationError.from_exception_data("request", details)
 
 
 def describe(detail: Mapping[str, Any], data: Any) -> Fault:

@@ -7,10 +7,12 @@ from operator import getitem
 from pathlib import Path
 from typing import Annotated, Any, cast
 
-from pydantic import AfterValidator, Field, GetCoreSchemaHandler, GetJsonSchemaHandler
+from pydantic import AfterValidator, Field, GetCoreSchemaHandler, GetJsonSchemaHandler, ValidationError
 from pydantic_core import core_schema
 
-from dewitt.core.errors import Location
+from dewitt.core.editing import opened, split_path, with_value
+from dewitt.core.errors import InputError, Location, validation_error
+from dewitt.core.facts import Sourced
 from dewitt.core.schema import Schema, suggestion
 
 # Takes a reference and the kinds that the field accepts, and gives the data or raises ValueError.
@@ -33,8 +35,11 @@ Name = Annotated[str, Field(min_length=1, max_length=100), AfterValidator(_check
 class Reference(Schema):
     """Stands for a stored parameter set or dataset."""
 
-    ref: str = Field(min_length=1, max_length=120)
-    """`name@3` for one version, or `name` for the latest."""
+    ref: str = Field(min_length=1, max_length=320)
+    """`name@3` for one version, or `name` for the latest. `name@3#part` is one of a file's tables."""
+    changes: dict[str, Any] = Field({}, alias="with", max_length=100)
+    """New values for fields of what it names, such as `{"initial_curve": {"ref": "june"}}`. A key may be a
+    path, such as `rates.volatility`."""
 
 
 def is_reference(value: Any) -> bool:
@@ -49,21 +54,47 @@ def split_reference(reference: str) -> tuple[str, int | None]:
     return _check_name(name), int(version) if marked else None
 
 
+def _named(found: Any, name: str) -> Any:
+    """Its facts learn its name. The version is left out, so that pinning it changes no warning."""
+    if isinstance(found, Sourced) and found.facts:
+        return found.model_copy(update={"facts": found.facts.model_copy(update={"name": name})})
+    if isinstance(found, Mapping) and found.get("facts"):
+        return {**found, "facts": {**opened(found["facts"]), "name": name}}
+    return found
+
+
 class Referable:
     """Marks a field that may be a reference to one of these kinds: `Annotated[Curve, Referable("curve")]`."""
 
     def __init__(self, *kinds: str) -> None:
         self.kinds = kinds
 
-    def _resolve(self, value: Any, info: core_schema.ValidationInfo) -> Any:
+    def adapted(self, found: Any, part: str | None) -> Any:
+        """What the field takes from the data that is named. `part` is what follows a `#`."""
+        if part is not None:
+            raise ValueError(f"this holds one table, so it has no part '{part}': leave out the '#'")
+        return found
+
+    def _resolve(self, value: Any, check: Callable[[Any], Any], info: core_schema.ValidationInfo) -> Any:
         if not is_reference(value):
-            return value
-        if len(value) > 1:
-            raise ValueError("a reference takes no other field: give `ref` alone, or write the object out")
-        return (info.context or in_memory({}))(Reference.model_validate(value).ref, self.kinds)
+            return check(value)
+        if value.keys() - {"ref", "with"}:
+            raise ValueError("a reference takes no other field than `with`, which holds any fields to change")
+        reference = Reference.model_validate(value)
+        whole, marked, part = reference.ref.partition("#")
+        found = (info.context or in_memory({}))(whole, self.kinds)
+        found = self.adapted(found, part if marked else None)
+        found = _named(found, whole.partition("@")[0] + marked + part)
+        for path, changed in reference.changes.items():
+            found = with_value(found, split_path(path), changed)
+        try:
+            return check(found)
+        except ValidationError as error:
+            faults = InputError.from_validation(error, found).faults
+            raise validation_error(((fault.field,), fault.message) for fault in faults) from None
 
     def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> Any:
-        return core_schema.with_info_before_validator_function(self._resolve, handler(source))
+        return core_schema.with_info_wrap_validator_function(self._resolve, handler(source))
 
     def __get_pydantic_json_schema__(self, schema: Any, handler: GetJsonSchemaHandler) -> Any:
         if handler.mode == "serialization":
@@ -73,7 +104,8 @@ class Referable:
 
 def _places(data: Any, place: Location) -> Iterator[tuple[Location, str]]:
     if is_reference(data):
-        yield place, str(data["ref"])
+        if not data.get("with"):
+            yield place, str(data["ref"])
     elif isinstance(data, Mapping | list):
         for key, value in data.items() if isinstance(data, Mapping) else enumerate(data):
             if isinstance(value, Mapping | list):
@@ -81,12 +113,12 @@ def _places(data: Any, place: Location) -> Iterator[tuple[Location, str]]:
 
 
 def pinned(request: Schema, given: Any, pins: Mapping[str, str]) -> dict[str, Any]:
-    """The request written out, except that the references in `pins` stay, under their pinned names."""
-    kept = {
-        place: pins[reference]
-        for place, reference in (_places(given, ()) if pins else ())
-        if reference in pins
-    }
+    """The request written out, except that unchanged references in `pins` stay, under their pinned names."""
+    kept = {}
+    for place, reference in _places(given, ()) if pins else ():
+        whole, marked, part = reference.partition("#")
+        if whole in pins:
+            kept[place] = pins[whole] + marked + part
     left_out: dict[Any, Any] = {}
     for place in kept:
         # An entry of a list is dumped and then replaced, since leaving it out would shift the others.

@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Callable, Mapping, Sequence, Sized
 from datetime import date
+from functools import cache
 from itertools import islice
 from typing import Annotated, Any, Self, get_args
 
@@ -19,9 +20,10 @@ from pydantic import (
     ValidationError,
     model_validator,
 )
-from pydantic_core import InitErrorDetails, core_schema
+from pydantic.fields import FieldInfo
+from pydantic_core import core_schema
 
-from dewitt.core.errors import FieldError, InputError
+from dewitt.core.errors import FieldError, InputError, validation_error
 
 _MOST_UNKNOWN_FIELDS = 100
 
@@ -42,6 +44,11 @@ def suggestion(word: str, known: Sequence[str], noun: str = "fields") -> str:
     return f"did you mean '{close[0]}'?" if close else f"the {noun} are {', '.join(known)}"
 
 
+@cache
+def _fields_as_spelt(model: type[BaseModel]) -> dict[str, FieldInfo]:
+    return {field.alias or name: field for name, field in model.model_fields.items()}
+
+
 class Schema(BaseModel):
     """Frozen data, checked when it is built. Unknown fields, NaN and infinity are refused."""
 
@@ -54,18 +61,14 @@ class Schema(BaseModel):
     def _refuse_slips(cls, data: Any) -> Any:
         if not isinstance(data, Mapping):
             return data
-        fields, faults = cls.model_fields, {}
+        fields, faults = _fields_as_spelt(cls), {}
         for key, value in islice(data.items(), len(fields) + _MOST_UNKNOWN_FIELDS):
             if key not in fields:
                 faults[str(key)] = f"unknown field; {suggestion(str(key)[:100], list(fields))}"
             elif _holds_bool(value) and not _admits_bool(fields[key].annotation):
                 faults[key] = "true and false are not accepted here"
         if faults:
-            details = [
-                InitErrorDetails(type="value_error", loc=(key,), input=None, ctx={"error": ValueError(text)})
-                for key, text in faults.items()
-            ]
-            raise ValidationError.from_exception_data(cls.__name__, details)
+            raise validation_error(((key,), text) for key, text in faults.items())
         return data
 
     @classmethod

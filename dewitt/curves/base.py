@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from dewitt.core.errors import FieldError
-from dewitt.core.schema import Schema
+from dewitt.core.facts import Sourced
 from dewitt.numerics.arrays import Array, floats
 
 # Dates become years at this rate, whatever day counts the quotes have.
@@ -28,7 +28,7 @@ WILDEST_FORWARD = 1.0
 Maturity = Annotated[float, Field(gt=0, le=200)]
 
 
-class BaseCurve(Schema):
+class BaseCurve(Sourced):
     """Times are years from the valuation date."""
 
     def log_discount(self, years: Array) -> Array:

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from datetime import date
 from typing import ClassVar
 
-from dewitt.core.schema import Schema
+from dewitt.core.facts import Sourced
 from dewitt.economies.scenarios import Generator, Outlook
 from dewitt.numerics.arrays import Array
 from dewitt.numerics.simulation import Measure, Simulation
 from dewitt.rates.gaussian.short_rate import ShortRateModel
 
 
-class BaseEconomy(Schema):
+class BaseEconomy(Sourced):
     """A FieldError names its field as a request does that holds the economy under `economy`."""
 
     # Whether `future_bond_prices` works, and a generator can be restarted from a recorded state.

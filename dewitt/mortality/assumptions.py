@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from dewitt.core.errors import FieldError
-from dewitt.core.references import Referable, is_reference
+from dewitt.core.references import Referable
 from dewitt.core.schema import Schema
 from dewitt.mortality import soa
 from dewitt.mortality.lee_carter.model import LeeCarter
@@ -213,9 +213,9 @@ class InlineMortality(_Tabulated, MortalityTable):
 class _MortalityReferable(Referable):
     """A reference may also name a bare table, which then serves with no improvement or multiplier."""
 
-    def _resolve(self, value: Any, info: Any) -> Any:
-        found = super()._resolve(value, info)
-        if is_reference(value) and isinstance(found, Mapping | MortalityTable):
+    def adapted(self, found: Any, part: str | None) -> Any:
+        found = super().adapted(found, part)
+        if isinstance(found, Mapping | MortalityTable):
             return {"type": "rates", **dict(found)} if "rates" in dict(found) else found
         return found
 

@@ -5,13 +5,10 @@ from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any
 
-from pydantic import ValidationError
-from pydantic_core import InitErrorDetails
-
 from dewitt.analyses.stresses.terms import Stress
 from dewitt.core.calculation import Calculation
 from dewitt.core.editing import models_in, split_path, value_at, with_value
-from dewitt.core.errors import FieldError, InputError, Location
+from dewitt.core.errors import FieldError, InputError, Location, validation_error
 from dewitt.core.references import is_reference
 from dewitt.core.schema import Schema
 from dewitt.core.shocks import Edit
@@ -27,16 +24,10 @@ def blamed_on(*field: str | int, after: str = "") -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        details = [
-            InitErrorDetails(
-                type="value_error",
-                loc=field if after or not fault.field else (*field, fault.field),
-                input=None,
-                ctx={"error": ValueError(f"{after}, {fault}" if after else fault.message)},
-            )
+        raise validation_error(
+            (field, f"{after}, {fault}") if after else ((*field, fault.field), fault.message)
             for fault in error.faults
-        ]
-        raise ValidationError.from_exception_data("StressRequest", details) from None
+        ) from None
 
 
 def _holds_reference(value: Any) -> bool:
