@@ -1,8 +1,12 @@
 """What is known of a table or a parameter set besides its numbers. It travels inside the data."""
 
+from collections.abc import Collection
+
 from pydantic import Field
 
 from dewitt.core.schema import Date, Schema
+
+MOST_DOUBTS = 200
 
 
 class Facts(Schema):
@@ -16,8 +20,15 @@ class Facts(Schema):
     """As an ISO 4217 code, such as EUR."""
     source: str | None = Field(None, max_length=300)
     """The publisher, or the calibration."""
-    doubts: list[str] = Field([], max_length=200)
+    doubts: list[str] = Field([], max_length=MOST_DOUBTS)
     """Warnings that results which rest on the data repeat."""
+    part_doubts: dict[str, list[str]] = Field({}, max_length=2000, exclude_if=lambda doubts: not doubts)
+    """Those that bear on one series, sex or table only, by its name. Results that use it repeat them."""
+
+    def of_part(self, part: str) -> "Facts":
+        """The facts of one of several tables that were read together."""
+        doubts = [*self.doubts, *self.part_doubts.get(part, [])]
+        return self.model_copy(update={"doubts": doubts[:MOST_DOUBTS], "part_doubts": {}})
 
 
 class Sourced(Schema):
@@ -25,3 +36,7 @@ class Sourced(Schema):
 
     facts: Facts | None = Field(None, exclude_if=lambda facts: facts is None)
     """Where the data came from. Readers and calibrations fill it in."""
+
+    def parts_used(self, holder: Schema) -> Collection[str] | None:
+        """The keys of `part_doubts` that are used by the `holder`, whose field this is. None is all."""
+        return None

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from dewitt.core.errors import FieldError
+from dewitt.core.facts import Sourced
 from dewitt.core.schema import DecimalRange, Schema, Share
 from dewitt.numerics.arrays import Array, Integers, floats
 
@@ -32,7 +33,7 @@ class SelectRates(Schema):
         return self
 
 
-class MortalityTable(Schema):
+class MortalityTable(Sourced):
     """Yearly death probabilities by age."""
 
     name: str | None = Field(None, max_length=500)
@@ -96,7 +97,7 @@ def kannisto_force(by_age: Array, years_beyond: Integers) -> Array:
     return 1 / (1 + np.exp(-logit[-1] - slope * years_beyond))
 
 
-class ImprovementScale(Schema):
+class ImprovementScale(Sourced):
     """Yearly falls in the death probability. Outside the scale, the nearest age and last year apply."""
 
     name: str | None = Field(None, max_length=500)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Generic, NamedTuple, TypeVar
 
+from dewitt.core.facts import MOST_DOUBTS, Facts, Sourced
 from dewitt.core.schema import Schema
 
 OptionsT = TypeVar("OptionsT", bound=Schema)
@@ -36,6 +37,8 @@ class Reading(Schema):
     """What was left out, and why."""
     warnings: list[str] = []
     """What looks wrong, though it could be read."""
+    facts: Facts | None = None
+    """The date, currency, source and doubts that the table carries to every result."""
 
 
 class ReadFile(NamedTuple, Generic[TableT]):
@@ -54,6 +57,11 @@ class FileKind(Generic[OptionsT, TableT]):
     read: Callable[[bytes, OptionsT], ReadFile[TableT]]
 
     def __call__(self, source: bytes | str | os.PathLike[str], /, **options: Any) -> ReadFile[TableT]:
-        """Reads a file's bytes, or the file at a path."""
+        """Reads a file's bytes, or the file at a path. The table is given the facts of its reading."""
         content = source if isinstance(source, bytes) else Path(source).read_bytes()
-        return self.read(content, self.options.parse(options))
+        table, reading = self.read(content, self.options.parse(options))
+        if reading.facts is None:
+            reading = reading.model_copy(update={"facts": Facts(doubts=reading.warnings[:MOST_DOUBTS])})
+        if isinstance(table, Sourced) and table.facts is None and reading.facts != Facts():
+            table = table.model_copy(update={"facts": reading.facts})
+        return ReadFile(table, reading)

@@ -5,7 +5,8 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from dewitt.core.errors import FieldError
-from dewitt.core.schema import Amount, Schema
+from dewitt.core.facts import Sourced
+from dewitt.core.schema import Amount
 from dewitt.numerics.arrays import Array
 from dewitt.tables.grids import require_consecutive, require_rising, require_shape, with_nans
 
@@ -15,7 +16,7 @@ QUANTITIES: tuple[Quantity, ...] = ("deaths", "exposures", "rates")
 BySex = dict[Literal["female", "male", "total", "unstated"], list[list[Amount | None]]]
 
 
-class MortalityExperience(Schema):
+class MortalityExperience(Sourced):
     """Each matrix has a row for each age and a column for each year, null where missing.
 
     Matrices are keyed by sex: `female`, `male`, `total`, or `unstated` where the source does not say.

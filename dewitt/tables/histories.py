@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
 from dewitt.core.errors import FieldError
-from dewitt.core.schema import Date, DecimalRange, Schema, require_length, suggestion
+from dewitt.core.facts import Sourced
+from dewitt.core.schema import Date, DecimalRange, require_length, suggestion
 from dewitt.numerics.arrays import Array, Integers, floats
 from dewitt.tables.grids import has_any, require_rising, require_shape, with_nans
 
@@ -28,7 +29,7 @@ def last_in_month(dates: Sequence[date], present: NDArray[np.bool_]) -> Integers
     return rows[np.diff(month_numbers(dates)[rows], append=-1) != 0]
 
 
-class YieldHistory(Schema):
+class YieldHistory(Sourced):
     """Zero-coupon yields by date and tenor."""
 
     dates: list[Date] = Field(min_length=1, max_length=MAX_DATES)
@@ -67,7 +68,7 @@ class YieldHistory(Schema):
         )
 
 
-class PriceHistory(Schema):
+class PriceHistory(Sourced):
     """Levels or returns of indices and funds, by date."""
 
     dates: list[Date] = Field(min_length=1, max_length=MAX_DATES)

@@ -6,13 +6,14 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from dewitt.core.errors import FieldError
-from dewitt.core.schema import Schema, require_length
+from dewitt.core.facts import Sourced
+from dewitt.core.schema import require_length
 from dewitt.tables.packed import PackedMatrix
 
 _FEWEST_PATHS = 4
 
 
-class ScenarioSet(Schema):
+class ScenarioSet(Sourced):
     """Each matrix has a row for each path, and a column for each month from month 0."""
 
     discount_factors: PackedMatrix

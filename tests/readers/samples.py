@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from datetime import date, timedelta
 
 import openpyxl
@@ -139,3 +140,31 @@ def refusal(kind, content, **options):
     with pytest.raises(InputError) as caught:
         read(kind, content, **options)
     return str(caught.value)
+
+
+def suggested(kind, message):
+    """Each `option=value` that a message offers. A value ends at ` or `, at `, ` or with its sentence."""
+    names = "|".join(catalog.file_kind(kind).options.model_fields)
+    end = r",? or |, |[.;:] |[.;]?$| if | to | for "
+    return re.findall(rf"(?<![\w=,])({names})=(.+?)(?={end})", message, re.MULTILINE)
+
+
+def mended(kind, content, **options):
+    """The file is refused, and every option that the refusal suggests is accepted and mends that fault.
+
+    Gives what each reads, by `option=value`. A refusal for a further cause is followed by its first offer.
+    """
+    message = refusal(kind, content, **options)
+    offers = suggested(kind, message)
+    assert offers, f"no option is suggested by: {message}"
+    return {f"{name}={value}": _followed(kind, content, options | {name: value}) for name, value in offers}
+
+
+def _followed(kind, content, options):
+    try:
+        return read(kind, content, **options)
+    except InputError as error:
+        message = str(error)
+    fresh = [offer for offer in suggested(kind, message) if offer[0] not in options]
+    assert fresh, f"the suggested {options} are refused: {message}"
+    return _followed(kind, content, options | dict(fresh[:1]))

@@ -8,8 +8,16 @@
 Cells stay in Arrow arrays and are converted a column at a time, so a file of millions of cells is fine.
 """
 
+from dewitt.readers.layer.evidence import Evidence, Nearness, Question
 from dewitt.readers.layer.report import BadCell, Report, listed, refuse, refuse_cells, validated
-from dewitt.readers.layer.request import DatedFileOptions, DateOrder, FileOptions, Label, SelectingOptions
+from dewitt.readers.layer.request import (
+    DatedFileOptions,
+    DateOrder,
+    FileOptions,
+    Label,
+    MoneyOptions,
+    SelectingOptions,
+)
 from dewitt.readers.layer.source import Source, naming
 from dewitt.readers.layer.table import Table, key
 
@@ -17,8 +25,12 @@ __all__ = [
     "BadCell",
     "DateOrder",
     "DatedFileOptions",
+    "Evidence",
     "FileOptions",
     "Label",
+    "MoneyOptions",
+    "Nearness",
+    "Question",
     "Report",
     "SelectingOptions",
     "Source",

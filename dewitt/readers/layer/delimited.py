@@ -85,13 +85,18 @@ def _detect(text: str) -> Separator:
     """The separator that leaves most of the text in cells that look like numbers and dates."""
     lines = [line[:2000] for line in text[:200_000].split("\n") if line.strip()][:120]
     scores = dict.fromkeys(_CHARACTERS, 0.0)
+    widths = [0, *(len(line.split()) for line in lines), 0]
     for name, character in _CHARACTERS.items():
-        for line in lines:
+        for line, above, below in zip(lines, widths, widths[2:], strict=False):
             if character in line:
                 line = line.replace("\t", " ") if name == "space" else line
                 cells = next(csv.reader([line], delimiter=character, skipinitialspace=True))
                 values = [cell for cell in map(str.strip, cells) if _VALUE.fullmatch(cell)]
-                scores[name] += 0.01 + sum(map(len, values))
+                # A title with a date in it is no row of a table.
+                is_prose = (
+                    name == "space" and 2 * len(values) < len(cells) and len(cells) not in (above, below)
+                )
+                scores[name] += 0 if is_prose else 0.01 + sum(map(len, values))
     # Spaces also stand inside names, dates and numbers, so they separate only where nothing else does.
     is_delimited = any(sum(mark in line.strip() for line in lines) > 0.8 * len(lines) for mark in "\t;|")
     scores["space"] *= 0 if is_delimited else 0.9

@@ -1,10 +1,12 @@
 """What the user is told: how the file was read, or why it was not."""
 
+import datetime
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
 from dewitt.core.errors import Fault, InputError
+from dewitt.core.facts import MOST_DOUBTS, Facts
 from dewitt.core.schema import Schema
 from dewitt.readers.kind import Reading, Skipped
 
@@ -63,6 +65,11 @@ class Report:
     choices: dict[str, str] = field(default_factory=dict)
     skipped: list[Skipped] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    # The warnings that results repeat, by the part that they bear on; None is the whole table.
+    doubts: dict[str | None, list[str]] = field(default_factory=dict)
+    date: datetime.date | None = None
+    currency: str | None = None
+    source: str | None = None
 
     def choose(self, option: str, value: object, grounds: str = "") -> None:
         self.choices[option] = f"{value} ({grounds})" if grounds else str(value)
@@ -72,9 +79,24 @@ class Report:
         if found := list(items):
             self.skipped.append(Skipped(what=f"{noun}{'s' * (len(found) > 1)} {listed(found, 20)}", why=why))
 
-    def warn(self, message: str) -> None:
+    def warn(self, message: str, *, part: str | None = None, repeat: bool = True) -> None:
+        """Results that rest on the table, or on that `part` of it, repeat the warning.
+
+        Set `repeat` false for what changes no figure, and for what a calculation finds by itself.
+        """
         if message not in self.warnings:
             self.warnings.append(message)
+        if repeat and message not in self.doubts.setdefault(part, []):
+            self.doubts[part].append(message)
+
+    def facts(self) -> Facts:
+        return Facts(
+            date=self.date,
+            currency=self.currency,
+            source=self.source and self.source[:300],
+            doubts=self.doubts.get(None, [])[:MOST_DOUBTS],
+            part_doubts={part: doubts for part, doubts in self.doubts.items() if part is not None},
+        )
 
     def reading(self, rows: int, span: str, units: str | None = None) -> Reading:
         return Reading(
@@ -84,4 +106,5 @@ class Report:
             choices=self.choices,
             skipped=self.skipped,
             warnings=self.warnings,
+            facts=self.facts(),
         )

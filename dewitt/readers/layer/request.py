@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from dewitt.core.schema import Schema
 
@@ -10,6 +10,11 @@ DateOrder = Literal["day-first", "month-first", "year-first"]
 Separator = Literal["comma", "semicolon", "tab", "pipe", "space"]
 DecimalMark = Literal["point", "comma"]
 Label = Annotated[str, Field(min_length=1, max_length=500, coerce_numbers_to_str=True)]
+Currency = Annotated[
+    str,
+    Field(pattern="^[A-Z]{3}$"),
+    BeforeValidator(lambda code: code.strip().upper() if isinstance(code, str) else code),
+]
 
 
 class FileOptions(Schema):
@@ -39,3 +44,10 @@ class SelectingOptions(FileOptions):
 
     where: Label | None = None
     """Keeps only some rows: `COLUMN=VALUE`, or several such with commas between."""
+
+
+class MoneyOptions(FileOptions):
+    """How a file of amounts, prices or rates is written."""
+
+    currency: Currency | None = None
+    """The currency, such as `EUR`, if the file does not say. A result that mixes two currencies warns."""

@@ -1,7 +1,7 @@
 """Finds the table in a file: its sheet, its header, and the rows that are data."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
 
@@ -146,14 +146,13 @@ class Source:
             raise refuse(
                 f"the header has far more columns than the rows under it, or more than {MAX_COLUMNS:,}"
             )
-        above = range(max(header - HEADER_SEARCH_ROWS, 0), header)
-        title = "\n".join(" ".join(filter(None, sheet.row(row, 200)))[:2000] for row in above)
+        title = _words(sheet, range(max(header - HEADER_SEARCH_ROWS, 0), header))
         mark = (
             self.options.decimal_mark
             or sheet.decimal_mark
             or evident_mark(sheet.cells.slice(sheet.starts[header + 1]))
         )
-        table = _without_notes(Table(sheet, rows, names, title, [""] * len(names), mark, self.report))
+        table = _without_notes(Table(sheet, rows, names, title, [""] * len(names), mark, self.report, header))
         if not len(table):
             raise refuse(f"there are no rows of numbers under the header on line {sheet.lines[header]}")
         return _without_overlong_rows(table, bad)
@@ -162,6 +161,10 @@ class Source:
 def best_row(sheet: Sheet, score: HeaderScore) -> int | None:
     scores = [score(_joined(sheet, row)) for row in range(min(len(sheet), HEADER_SEARCH_ROWS))]
     return int(np.argmax(scores)) if any(scores) else None
+
+
+def _words(sheet: Sheet, rows: Iterable[int]) -> str:
+    return "\n".join(" ".join(filter(None, sheet.row(row, 200)))[:2000] for row in rows)
 
 
 def _joined(sheet: Sheet, row: int) -> list[str]:
@@ -199,6 +202,12 @@ def _without_notes(table: Table) -> Table:
     notes[wordy] = True
     if notes[0]:
         table = replace(table, unit_labels=table.where(wordy[:1]).cells(*range(len(table.names))).to_pylist())
+    leading = len(table) if notes.all() else int(notes.argmin())
+    table = replace(
+        table,
+        described=tuple(table.rows[: min(leading, HEADER_SEARCH_ROWS)].tolist()),
+        notes=_words(table.sheet, table.rows[wordy[leading:][-HEADER_SEARCH_ROWS:]].tolist()),
+    )
     table = table.without(notes, "no numbers: a note or a row of units")
     if table.names[0] and not any(map(str.isdigit, table.names[0])):
         table = table.without(mask(pc.equal(table.cells(0), table.names[0])), "the header again")

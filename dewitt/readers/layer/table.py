@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
 from functools import cached_property
+from itertools import accumulate
 
 import numpy as np
 import pyarrow.compute as pc
@@ -12,11 +13,14 @@ from numpy.typing import NDArray
 
 from dewitt.numerics.arrays import Array, Integers
 from dewitt.readers.layer import dates, numerals
+from dewitt.readers.layer.evidence import Clue, Evidence, Nearness
+from dewitt.readers.layer.provenance import stated_currency, stated_date, stated_source
 from dewitt.readers.layer.report import FAULTS_SHOWN, BadCell, Report, listed, quoted, refuse, refuse_cells
 from dewitt.readers.layer.request import DateOrder, DecimalMark
 from dewitt.readers.layer.sheet import Cells, Mask, Sheet, matches
 
 Days = NDArray[np.datetime64]
+_BANDS = 3  # rows over the header that may head its columns
 _NOT_A_LETTER = re.compile(r"[\W_]+")
 _BRACKETED = re.compile(r"\s[(\[][^()\[\]]{0,40}[)\]]")
 
@@ -42,6 +46,9 @@ class Table:
     unit_labels: list[str]  # a row of units under the header, blank where there is none
     decimal_mark: DecimalMark | None
     report: Report
+    header: int = -1  # the header's row in the sheet
+    described: tuple[int, ...] = ()  # the rows of words between the header and the numbers
+    notes: str = ""  # the words among and under the numbers
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -62,9 +69,51 @@ class Table:
     def label(self, column: int) -> str:
         return self.names[column] or f"#{column + 1}"
 
+    def headings(self, column: int) -> list[str]:
+        """What stands over a column's name, from the top, and what stands under it before the numbers."""
+        return [row[column] for row in self._heading_rows if column < len(row) and row[column]]
+
+    @cached_property
+    def _heading_rows(self) -> list[list[str]]:
+        """A heading over several columns is written once, at their left."""
+        width = len(self.names)
+        above = [self.sheet.row(row, width) for row in range(max(self.header - _BANDS, 0), self.header)]
+        # One cell by itself is a title, wherever it stands.
+        rows = [row for row in above if sum(map(bool, row)) > 1]
+        rows = [
+            list(accumulate(row + [""] * (width - len(row)), lambda left, cell: cell or left)) for row in rows
+        ]
+        return rows + [self.sheet.row(row, width) for row in self.described]
+
+    def evidence(self, *columns: int) -> Evidence:
+        """The words that bear on these columns: names, headings, title, sheet and notes."""
+        headings = (heading[:500] for column in columns for heading in self.headings(column))
+        return Evidence(
+            [
+                Clue("the header", "\n".join(self.names[column] for column in columns), Nearness.COLUMN),
+                Clue("a heading", "\n".join(dict.fromkeys(headings)), Nearness.COLUMN),
+                Clue("the title", self.title, Nearness.TITLE),
+                Clue("the sheet's name", self.sheet.name, Nearness.TITLE),
+                Clue("a note", self.notes, Nearness.NOTE),
+            ],
+            self.report,
+        )
+
+    def note_facts(self, *columns: int, currency: str | None = None, day: date | None = None) -> None:
+        """Keeps the source, currency and date that the words state, unless they are given here."""
+        evidence, report = self.evidence(*columns), self.report
+        said_currency, said_day = stated_currency(evidence), stated_date(evidence)
+        for noun, given, said in (("currency", currency, said_currency), ("date", day, said_day)):
+            if given and said and given != said:
+                report.warn(f"The {noun} was taken as {given}, but the file says {said}.")
+        report.currency, report.date = currency or said_currency, day or said_day
+        report.source = report.source or stated_source(evidence)
+
     def find(self, *names: str) -> int | None:
-        """The column with the first of these names that the header has, however it is spelt."""
+        """The column with the first of these names that there is, however spelt. `#3` is the third."""
         for name in names:
+            if re.fullmatch(r"#[1-9][0-9]{0,5}", name) and name not in self.names:
+                return int(name[1:]) - 1 if int(name[1:]) <= len(self.names) else None
             found = [column for column, known in enumerate(self.names) if known == name]
             found = found or [
                 column for column, known in enumerate(self.keys) if known and known == key(name)
