@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 from pydantic import ValidationError
 from pydantic_core import InitErrorDetails
 
 Location = tuple[str | int, ...]
+_MOST_FAULTS_A_VALIDATOR = 100
 
 
 class DewittError(Exception):
@@ -64,7 +66,7 @@ def validation_error(faults: Iterable[tuple[Location, str]]) -> ValidationError:
             input=None,
             ctx={"error": ValueError(message)},
         )
-        for place, message in faults
+        for place, message in islice(faults, _MOST_FAULTS_A_VALIDATOR)
     ]
     return ValidationError.from_exception_data("request", details)
 

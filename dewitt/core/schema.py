@@ -23,6 +23,7 @@ from pydantic import (
 from pydantic.fields import FieldInfo
 from pydantic_core import core_schema
 
+from dewitt.core.early_refusal import stop_early
 from dewitt.core.errors import FieldError, InputError, validation_error
 
 _MOST_UNKNOWN_FIELDS = 100
@@ -55,6 +56,12 @@ class Schema(BaseModel):
     model_config = ConfigDict(
         frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
     )
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: GetCoreSchemaHandler) -> Any:
+        schema = handler(source)
+        stop_early(handler.resolve_ref_schema(schema))
+        return schema
 
     @model_validator(mode="before")
     @classmethod
@@ -101,7 +108,8 @@ class MethodChecked(Schema):
             return request
 
         # A validator declared here would run before those of the subclass.
-        return core_schema.no_info_after_validator_function(checked, handler(source))
+        schema = super().__get_pydantic_core_schema__(source, handler)
+        return core_schema.no_info_after_validator_function(checked, schema)
 
 
 class Estimate(Schema):
