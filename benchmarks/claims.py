@@ -17,7 +17,7 @@ BATCH = 10_000
 
 def numpy_payments(chain, paths, generator):
     """Draws each origin's log link ratios freely, then shifts them so that paid and incurred meet."""
-    (paid, incurred), payments = chain.patterns, np.zeros((chain.years, paths))
+    (paid, incurred), payments = chain.patterns, np.zeros((chain.periods, paths))
     for ahead, latest, reported in zip(
         chain.future, chain.paid.latest, chain.histories[1].latest, strict=True
     ):
@@ -51,7 +51,7 @@ def main():
 
     line = request(100).lines[0]
     chain = PaidIncurredChain.fit(line)
-    discounts = 1.023 ** -np.arange(1.0, chain.years + 1)
+    discounts = 1.023 ** -np.arange(1.0, chain.periods + 1)
     quantile_only, all_four = request(PATHS, measures=measures[:1]), request(PATHS, measures=measures[:4])
     ours = calculation(quantile_only).risk_adjustment
     theirs = numpy_margin(chain, discounts, PATHS // 5)

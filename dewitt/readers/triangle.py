@@ -23,7 +23,7 @@ from dewitt.readers.triangle_layouts import (
 )
 from dewitt.tables import Triangle
 from dewitt.tables.grids import with_nulls
-from dewitt.tables.triangle import MAX_YEARS
+from dewitt.tables.triangle import MAX_PERIODS
 
 _UNSTATED = "the numbers cannot prove whether amounts are cumulative. Set cumulative=true or cumulative=false"
 
@@ -97,7 +97,7 @@ def _first_block(table: Table, options: TriangleOptions) -> Table:
 def _grid(table: Table, amounts: Amounts) -> tuple[Integers, Integers, Array]:
     origins, ages, values = amounts
     is_long = values.shape[1] == 1
-    places = (origins * 4 * MAX_YEARS + ages)[:, 0] if is_long else origins[:, 0]
+    places = (origins * 4 * MAX_PERIODS + ages)[:, 0] if is_long else origins[:, 0]
     rows = first_of_each(
         table, places, values, lambda row: f"origin {origins[row, 0]}{f' at age {ages[row, 0]}' * is_long}"
     )
@@ -110,9 +110,9 @@ def _grid(table: Table, amounts: Amounts) -> tuple[Integers, Integers, Array]:
         raise refuse("the file has origins and ages but no amounts")
     down, across = np.broadcast_to(origins, ages.shape)[rows][kept], ages[rows][kept]
     given = np.unique(down)
-    if np.ptp(given) >= min(MAX_YEARS, 2 * len(given)):
+    if np.ptp(given) >= min(MAX_PERIODS, 2 * len(given)):
         raise refuse(
-            f"the origins {listed(given)} are not a run of at most {MAX_YEARS} years; write years in full"
+            f"the origins {listed(given)} are not a run of at most {MAX_PERIODS} years; write years in full"
         )
     grid = np.full((np.ptp(down) + 1, np.ptp(across) + 1), np.nan)
     grid[down - down.min(), across - across.min()] = values[rows][kept]

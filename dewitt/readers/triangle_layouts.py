@@ -13,7 +13,7 @@ from dewitt.readers.layer.dates import Parts, Unordered, spelling
 from dewitt.readers.layer.numerals import whole_label
 from dewitt.readers.layer.rows import is_identifier, several_tables, value_column
 from dewitt.readers.layer.table import today
-from dewitt.tables.triangle import MAX_YEARS
+from dewitt.tables.triangle import MAX_PERIODS
 
 AgeForm = Literal["lags", "months", "calendar-years"]
 # Each in order of preference.
@@ -192,9 +192,9 @@ def _lags(table: Table, origins: Integers, labels: Integers, heading: str, form:
         lags = (labels + 11) // 12
     else:
         lags = labels + int(distinct[0] == 0)
-    if lags.max() > MAX_YEARS or lags.min() < -MAX_YEARS:
+    if lags.max() > MAX_PERIODS or lags.min() < -MAX_PERIODS:
         raise refuse(
-            f"read as {form}, the ages {listed(distinct, 5)} span more than {MAX_YEARS} years", "ages"
+            f"read as {form}, the ages {listed(distinct, 5)} span more than {MAX_PERIODS} years", "ages"
         )
     table.report.choose("ages", form, grounds)
     return lags

@@ -5,16 +5,20 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy.optimize import brentq
+from scipy.special import ndtr
 
 from dewitt.numerics.arrays import Array
 from dewitt.reserving.margins import Margin, Outcome
-from dewitt.risk import ValueAtRisk
+from dewitt.reserving.request import CostOfCapital
+from dewitt.risk import LossSample, ValueAtRisk
 
 _LEVELS = (1e-6, 1 - 1e-6)
+_COPULA_PATHS = 100_000
+_NOTABLE_GAP = 0.03
 
 
 def stack(rows: Sequence[Array]) -> Array:
-    """Lines by years; a line that ends sooner is padded with zeros."""
+    """Lines by periods; a line that ends sooner is padded with zeros."""
     width = max(map(len, rows))
     return np.array([np.pad(row, (0, width - len(row))) for row in rows])
 
@@ -65,3 +69,33 @@ def aggregate(outcomes: Sequence[Outcome], correlation: Array, number: int) -> t
         measure.level if isinstance(measure, ValueAtRisk) else _confidence(outcomes, correlation, parts.sum())
     )
     return Margin(terms.sum(axis=0), math.hypot(*errors), level), parts
+
+
+def skew_warnings(outcomes: Sequence[Outcome], correlation: Array) -> list[str]:
+    """The formula is exact for normal lines. Their sum under a Gaussian copula shows its error."""
+    request = outcomes[0].run.request
+    if len(outcomes) == 1 or request.distribution.type == "normal":
+        return []
+    normals = np.random.default_rng(request.simulation.seed).multivariate_normal(
+        np.zeros(len(outcomes)), correlation, _COPULA_PATHS, method="eigh", check_valid="ignore"
+    )
+    lines = [
+        LossSample(ordered[np.minimum(ndtr(column) * len(ordered), len(ordered) - 1).astype(np.intp)])
+        for ordered, column in zip((each.ordered_surprises for each in outcomes), normals.T, strict=True)
+    ]
+    total, gaps = LossSample(np.sum([line.losses for line in lines], axis=0)), []
+    for measure in request.measures:
+        if isinstance(measure, CostOfCapital):
+            continue
+        own = np.array([line.with_influence(measure)[0] - line.losses.mean() for line in lines])
+        value, influence = total.with_influence(measure)
+        formula = float(allocate(own, correlation).sum())
+        gap = value - total.losses.mean() - formula
+        if formula > 0 and abs(gap) > max(_NOTABLE_GAP * formula, 4 * total.std_error(influence)):
+            gaps.append(f"{gap / formula:+.0%} for {measure.type} {measure.parameter:g}")
+    if not gaps:
+        return []
+    return [
+        "The lines are skewed, so the square-root formula that joins them is approximate. A Gaussian copula "
+        f"with the same correlations would change the risk adjustment by {', '.join(gaps)}."
+    ]

@@ -13,9 +13,9 @@ from dewitt.core.rounds import Checkpoint
 from dewitt.numerics.arrays import Array
 from dewitt.reserving.history import History
 from dewitt.reserving.margins import describe
-from dewitt.reserving.paid_incurred import PaidIncurredChain, estimate
+from dewitt.reserving.paid_incurred import estimate
 from dewitt.reserving.patterns import Pattern
-from dewitt.reserving.projection import Stream
+from dewitt.reserving.projection import Projection, Stream
 from dewitt.reserving.request import CostOfCapital, MarginBootstrap
 from dewitt.reserving.result import ClaimsBootstrapRow
 from dewitt.reserving.runs import Run
@@ -46,20 +46,14 @@ def residual_pool(history: History, pattern: Pattern, rescale: bool) -> Array:
     return pool / pool.std() if rescale else pool
 
 
-def _resampled(run: Run, pools: list[Array], resample: int) -> PaidIncurredChain:
+def _resampled(run: Run, pools: list[Array], resample: int) -> Projection:
     generator = np.random.default_rng([run.request.simulation.seed, run.stream, resample])
     patterns = []
     for history, pattern, pool in zip(run.projection.histories, run.projection.patterns, pools, strict=True):
         steps, noise = history.steps, generator.choice(pool, history.used.shape)
         logs = np.log(pattern.factors[:steps]) + pattern.sigmas[:steps] * noise
-        fresh = estimate(history, logs, run.line.last_sigma)
-        patterns.append(
-            Pattern(
-                np.append(fresh.factors, pattern.factors[steps:]),
-                np.append(fresh.sigmas, pattern.sigmas[steps:]),
-            )
-        )
-    return PaidIncurredChain(run.projection.histories, patterns)
+        patterns.append(estimate(history, logs, run.line.last_sigma).then(pattern.since(steps)))
+    return type(run.projection)(run.projection.histories, patterns)
 
 
 def run_bootstrap(run: Run, settings: MarginBootstrap, part: Resamples, checkpoint: Checkpoint) -> Array:
@@ -77,7 +71,7 @@ def run_bootstrap(run: Run, settings: MarginBootstrap, part: Resamples, checkpoi
         checkpoint(done / len(margins))
         resample = 1 + part.first + done
         stream = Stream(run.request.simulation.seed, run.stream, 0, resample)
-        sums = run.weights @ _resampled(run, pools, resample).simulate(stream, settings.paths).by_year
+        sums = run.weights @ _resampled(run, pools, resample).simulate(stream, settings.paths).by_period
         ordered, capital = np.sort(sums[0]), quantiles(sums, levels, axis=1) if levels else sums
         for number, measure in enumerate(measures):
             if isinstance(measure, CostOfCapital):

@@ -3,6 +3,7 @@ of England and Verrall (1999, 2002). Both expect the same payments.
 """
 
 from abc import abstractmethod
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -12,9 +13,20 @@ from dewitt.reserving.history import History
 from dewitt.reserving.patterns import ROUNDING, Pattern, complete_sigmas, tail_deviations, tail_factors
 from dewitt.reserving.projection import Projection, Stream, Surprises
 from dewitt.reserving.suitability import poisson_fit
-from dewitt.reserving.terms import ClaimsLine
+from dewitt.reserving.terms import ClaimsLine, ModelName
 
 _SAFE_DEVIATIONS = 4
+
+
+def lognormal(generator: np.random.Generator, means: Array, deviations: Array, paths: int) -> Array:
+    """A row of draws for each mean."""
+    spread = np.sqrt(np.log1p((deviations / means) ** 2))[:, None]
+    return means[:, None] * np.exp(spread * (generator.standard_normal((len(means), paths)) - spread / 2))
+
+
+def _tail_errors(pattern: Pattern, tail: Array, chosen: float | None) -> Array:
+    """Scaled so that the tail's steps together act as one step with the whole tail's error."""
+    return tail_deviations(pattern.errors, pattern.factors, tail, chosen) * (tail / tail.prod())
 
 
 def _gamma(generator: np.random.Generator, mean: Array, variance: Array) -> Array:
@@ -25,11 +37,9 @@ def _gamma(generator: np.random.Generator, mean: Array, variance: Array) -> Arra
 
 
 class _ChainLadder(Projection):
-    parameter_uncertainty = True
-
     @cached_property
     def expected_amounts(self) -> Array:
-        return self.opening[:, None] * np.cumprod(np.where(self.future, self.patterns[0].factors, 1), axis=1)
+        return self.starts[:, None] * np.cumprod(np.where(self.future, self.patterns[0].factors, 1), axis=1)
 
     @abstractmethod
     def _start(self, generator: np.random.Generator, paths: int) -> tuple[Array, Array]:
@@ -42,25 +52,25 @@ class _ChainLadder(Projection):
     def simulate(self, stream: Stream, paths: int) -> Surprises:
         generator = np.random.default_rng(list(stream))
         factors, amounts = self._start(generator, paths)
-        by_year, by_origin = np.zeros((self.years, paths)), np.zeros_like(amounts)
-        expected = self.expected_payments
+        by_period, by_origin = np.zeros((self.periods, paths)), np.zeros_like(amounts)
+        expected = self.whole_payments
         for step in np.flatnonzero(self.future.any(axis=0)).tolist():
             first = int(self.future[:, step].argmax())
-            surprises = (
-                self._step(generator, step, amounts[first:], factors[step]) - expected[first:, step, None]
-            )
-            by_year[self._year_of[first:, step]] += surprises
+            payments = self._step(generator, step, amounts[first:], factors[step])
+            surprises = (payments - expected[first:, step, None]) * self.shares[first:, None]
+            by_period[self._period_of[first:, step]] += surprises
             by_origin[first:] += surprises
-        return Surprises(by_year, by_origin)
+        return Surprises(by_period, by_origin)
 
     def warnings(self) -> list[str]:
-        empty = self.future.any(axis=1) & (self.opening <= 0)
+        empty = self.future.any(axis=1) & (self.starts <= 0) & (self.paid.exposed > 0)
         if not empty.any():
             return []
         return [
             f"The latest paid amount is zero or negative for origin "
             f"{', '.join(map(str, np.array(self.paid.origins)[empty]))}. The chain ladder multiplies it, so "
-            "it holds no positive reserve there, whatever is still owed."
+            "it holds no positive reserve there, whatever is still owed. With premiums, "
+            "'bornhuetter-ferguson' and 'cape-cod' would."
         ]
 
 
@@ -87,31 +97,59 @@ class Mack(_ChainLadder):
         volumes = paid.pairs()[0].sum(axis=0)
         sigmas *= sigmas > ROUNDING * np.sqrt(volumes)
         sigmas = complete_sigmas(sigmas, paid.counts, factors, line.last_sigma)
-        errors = sigmas / np.sqrt(volumes)
-        tail = tail_factors(line.tail, factors, paid.ages[0])
-        # Scaled so that the tail's years together act as one step with the whole tail's deviations.
-        share = tail / tail.prod()
-        tail_sigmas = tail_deviations(sigmas, factors, tail) * share * np.sqrt(np.cumprod(tail) / tail)
-        self._errors = np.append(errors, tail_deviations(errors, factors, tail) * share)
-        super().__init__([paid], [Pattern(np.append(factors, tail), np.append(sigmas, tail_sigmas))])
+        choices = line.choices("mack")
+        pattern = Pattern.of(factors, sigmas, sigmas / np.sqrt(volumes))
+        pattern = pattern.selected(choices.selections, paid, volumes)
+        tail = tail_factors(line.tail, pattern.factors, paid)
+        # Scaled so that the tail's steps together act as one step with the whole tail's sigma.
+        tail_sigmas = tail_deviations(pattern.sigmas, pattern.factors, tail, choices.tail_sigma)
+        tail_sigmas = tail_sigmas * (tail / tail.prod()) * np.sqrt(np.cumprod(tail) / tail)
+        pattern = pattern.then(Pattern.of(tail, tail_sigmas, _tail_errors(pattern, tail, choices.tail_error)))
+        self.parameter_uncertainty = choices.parameter_uncertainty
+        super().__init__([paid], [replace(pattern, errors=pattern.errors * self.parameter_uncertainty)])
 
-    def variances(self, weights: Array) -> tuple[Array, Array]:
-        """Mack's mean squared error, for any weights on the years."""
-        factors, sigmas = self.patterns[0].factors, self.patterns[0].sigmas
-        # What the weighted sum gains from one more unit paid in each step, with its later development.
-        gains = self.on_amounts(weights)
+    def _gains(self, weights: Array) -> Array:
+        """What the weighted sum gains from one more unit paid in each step, with its later development."""
+        gains, factors = self.on_amounts(weights), self.patterns[0].factors
         for step in range(self.steps - 2, -1, -1):
             gains[..., step] += factors[step + 1] * gains[..., step + 1]
-        before = self.expected_amounts / factors * self.future
-        process = np.sum(gains**2 * np.abs(before) * sigmas**2, axis=2)
-        estimation = gains * before * self._errors
+        return gains
+
+    @property
+    def _before(self) -> Array:
+        """The expected amount at the start of each future step."""
+        return self.expected_amounts / self.patterns[0].factors * self.future
+
+    def variances(self, weights: Array) -> tuple[Array, Array]:
+        """Mack's mean squared error, for any weights on the periods."""
+        pattern, gains, before = self.patterns[0], self._gains(weights), self._before
+        process = np.sum(gains**2 * np.abs(before) * pattern.sigmas**2, axis=2)
+        estimation = gains * before * pattern.errors
         total = process.sum(axis=1) + np.sum(estimation.sum(axis=1) ** 2, axis=1)
         return total, process + np.sum(estimation**2, axis=2)
 
+    def revisions(self, weights: Array) -> tuple[Array, Array]:
+        """Merz and Wüthrich's (2008) for the first year. Over all years they add up to Mack's variances.
+
+        A step's surprise moves its own origin. It also moves that step's factor, and so the younger origins.
+        """
+        pattern, gains, before = self.patterns[0], self._gains(weights), self._before
+        steps_a_year, factor_variances = self.paid.clock.steps_a_year, pattern.errors**2
+        years = -(-self.periods // steps_a_year)
+        total, by_origin = np.zeros(years), np.zeros((years, len(before)))
+        for period in range(self.periods):
+            now, later = self._period_of == period, self._period_of > period
+            amounts = np.sum(before * now, axis=0)
+            surprises = pattern.sigmas**2 * np.abs(amounts) + factor_variances * amounts**2
+            factor_slopes = factor_variances * amounts / np.where(surprises > 0, surprises, np.inf)
+            slopes = gains * (now + later * before * factor_slopes)
+            total[period // steps_a_year] += slopes.sum(axis=0) ** 2 @ surprises
+            by_origin[period // steps_a_year] += slopes**2 @ surprises
+            factor_variances = factor_variances * np.maximum(1 - factor_slopes * amounts, 0)
+        return total, by_origin
+
     def _start(self, generator: np.random.Generator, paths: int) -> tuple[Array, Array]:
-        factors = self.patterns[0].factors[:, None]
-        spread = np.sqrt(np.log1p((self._errors[:, None] / factors) ** 2))
-        drawn = factors * np.exp(spread * (generator.standard_normal((self.steps, paths)) - spread / 2))
+        drawn = lognormal(generator, self.patterns[0].factors, self.patterns[0].errors, paths)
         return drawn, np.repeat(self.opening[:, None], paths, axis=1)
 
     def _step(self, generator: np.random.Generator, step: int, amounts: Array, factors: Array) -> Array:
@@ -124,11 +162,12 @@ class Mack(_ChainLadder):
 class PoissonBootstrap(_ChainLadder):
     """Resamples Pearson residuals into new triangles, and draws gamma payments around their projections.
 
-    Every sigma is the root of the scale: a payment's variance over its mean.
+    Unless chosen, every sigma is the root of the scale: a payment's variance over its mean.
     """
 
-    def __init__(self, line: ClaimsLine) -> None:
-        [paid] = line.histories("odp-bootstrap")
+    def __init__(self, line: ClaimsLine, model: ModelName = "odp-bootstrap") -> None:
+        [paid], choices = line.histories(model), line.choices(model)
+        self.parameter_uncertainty = choices.parameter_uncertainty
         factors, self._fitted, counted, freedom = poisson_fit(paid)
         misses = (np.diff(paid.values, prepend=0) - self._fitted)[counted]
         misses *= np.abs(misses) > 10 * ROUNDING * np.nanmax(np.abs(paid.values))
@@ -136,35 +175,42 @@ class PoissonBootstrap(_ChainLadder):
         self.scale = float(residuals @ residuals) / max(freedom, 1)
         # A cell fitted exactly, as the corners are, says nothing of the noise.
         pool = residuals[residuals != 0]
-        varies = len(pool) > 1 and np.ptp(pool) > 0
+        varies = self.parameter_uncertainty and len(pool) > 1 and np.ptp(pool) > 0
         self._pool = (pool - pool.mean()) * np.sqrt(self.scale) / pool.std() if varies else np.zeros(1)
-        factors = np.append(factors, tail_factors(line.tail, factors, paid.ages[0]))
-        super().__init__([paid], [Pattern(factors, np.full(len(factors), np.sqrt(self.scale)))])
+        pattern = Pattern.of(factors, np.full(len(factors), np.sqrt(self.scale)), np.zeros(len(factors)))
+        # The factors' errors come from resampling, so a chosen sigma sets none.
+        pattern = pattern.selected(choices.selections, paid, np.full(len(factors), np.inf))
+        tail = tail_factors(line.tail, pattern.factors, paid)
+        sigma = np.sqrt(self.scale) if choices.tail_sigma is None else choices.tail_sigma
+        errors = _tail_errors(pattern, tail, choices.tail_error) * self.parameter_uncertainty
+        self._tail_is_known = len(tail) > 0 and choices.tail_error is None
+        super().__init__([paid], [pattern.then(Pattern.of(tail, np.full(len(tail), sigma), errors))])
         noise = np.sqrt(self.scale * np.sum(np.abs(self._fitted).cumsum(axis=1)[:, :-1] * paid.used, axis=0))
         totals = np.sum(self._fitted.cumsum(axis=1)[:, :-1] * paid.used, axis=0)
-        self._unstable = (totals < _SAFE_DEVIATIONS * noise) & self._fitted[:, 1:].any(axis=0)
+        self._unstable = (totals < _SAFE_DEVIATIONS * noise) & self._fitted[:, 1:].any(axis=0) & varies
         # A factor whose denominator can reach zero has no mean to centre on.
         self.recentred = not self._unstable.any()
 
     def _start(self, generator: np.random.Generator, paths: int) -> tuple[Array, Array]:
-        paid, estimates = self.paid, self.patterns[0].factors
-        factors = np.repeat(estimates[:, None], paths, axis=1)
+        paid, pattern = self.paid, self.patterns[0]
+        factors = np.repeat(pattern.factors[:, None], paths, axis=1)
         amounts = np.zeros((len(paid.origins), paths))
         for column in range(paid.steps + 1):
-            fitted = self._fitted[: paid.diagonal - column + 1, column, None]
+            fitted = self._fitted[: np.sum(paid.next_steps >= column), column, None]
             payments = fitted + np.sqrt(np.abs(fitted)) * generator.choice(self._pool, (len(fitted), paths))
             if column:
                 used = paid.used[: len(fitted), column - 1]
-                factors[column - 1] = 1 + payments[used].sum(axis=0) / amounts[: len(fitted)][used].sum(
-                    axis=0
-                )
+                resampled = 1 + payments[used].sum(axis=0) / amounts[: len(fitted)][used].sum(axis=0)
+                factors[column - 1] = resampled + (pattern.factors - pattern.estimates)[column - 1]
             amounts[: len(fitted)] += payments
+        if (tail := pattern.since(paid.steps)).errors.any():
+            factors[paid.steps :] = lognormal(generator, tail.factors, tail.errors, paths)
         return factors, amounts + (self.opening - paid.latest)[:, None]
 
     def _step(self, generator: np.random.Generator, step: int, amounts: Array, factors: Array) -> Array:
         means = amounts * (factors - 1)
         amounts += means
-        return _gamma(generator, means, self.scale * np.abs(means))
+        return _gamma(generator, means, self.patterns[0].sigmas[step] ** 2 * np.abs(means))
 
     def warnings(self) -> list[str]:
         warnings = super().warnings()
@@ -175,6 +221,9 @@ class PoissonBootstrap(_ChainLadder):
                 "development factor explode. The deviations and every measure but value at risk are "
                 "unreliable: prefer the model 'mack'."
             )
-        if self.steps > self.paid.steps:
-            warnings.append("The bootstrap takes the tail factor as known: only its payments are random.")
+        if self._tail_is_known and self.parameter_uncertainty:
+            warnings.append(
+                "The bootstrap takes the tail factor as known, so the deviation is too low: only the tail's "
+                "payments are random. Give `tail.std_error`."
+            )
         return warnings

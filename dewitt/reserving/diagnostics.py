@@ -3,12 +3,11 @@
 import numpy as np
 
 from dewitt.reserving.history import History
-from dewitt.reserving.patterns import FittedClaimsTail
 from dewitt.reserving.result import ClaimsExclusion, ClaimsNormality, ClaimsStep
 from dewitt.reserving.runs import Run
 
 _FEWEST_TESTED = 5
-_UNUSABLE = "starts from zero or less"
+UNUSABLE = "starts from zero or less"
 
 
 def development(run: Run) -> list[ClaimsStep]:
@@ -20,6 +19,7 @@ def development(run: Run) -> list[ClaimsStep]:
             link_ratios=history.counts[step] if step < history.steps else 0,
             factor=factor,
             sigma=sigma,
+            estimated_factor=None if factor == pattern.estimates[step] else pattern.estimates[step],
         )
         for history, pattern in zip(run.projection.histories, run.projection.patterns, strict=True)
         for step, (factor, sigma) in enumerate(zip(pattern.factors, pattern.sigmas, strict=True))
@@ -40,7 +40,7 @@ def exclusions(run: Run) -> list[ClaimsExclusion]:
                     origin=history.origins[row],
                     from_age=history.ages[step],
                     link_ratio=after / before if before else None,
-                    reason=_UNUSABLE if kept_by_user[row, step] else "requested",
+                    reason=UNUSABLE if kept_by_user[row, step] else "requested",
                 )
             )
     return rows
@@ -60,7 +60,7 @@ def normality(run: Run) -> list[ClaimsNormality]:
             if run.model == "paid-incurred-chain":
                 values = np.log(after / before)
             else:
-                values = (after - pattern.factors[step] * before) / np.sqrt(before)
+                values = (after - pattern.estimates[step] * before) / np.sqrt(before)
             values = (values - values.mean()) / values.std()
             rows.append(
                 ClaimsNormality(
@@ -82,44 +82,3 @@ def normality_warnings(run: Run, tests: list[ClaimsNormality]) -> list[str]:
         return []
     places = ", ".join(f"{test.triangle} from age {test.from_age}" for test in failed)
     return [f"The log link ratios do not look normal, as the model assumes: {places}. See `normality`."]
-
-
-def data_warnings(run: Run) -> list[str]:
-    projection, paid, line = run.projection, run.projection.paid, run.line
-    warnings = []
-    if unusable := [row for row in exclusions(run) if row.reason == _UNUSABLE]:
-        warnings.append(
-            f"Link ratios that start from zero or less were left out: {len(unusable)}, the first for origin "
-            f"{unusable[0].origin} at age {unusable[0].from_age}. The model 'odp-bootstrap' counts them."
-        )
-    if line.paid.origins[-1] > paid.origins[-1]:
-        warnings.append(
-            f"The origins after {paid.origins[-1]} have no amounts, and no reserve is held for them."
-        )
-    if line.tail and paid.next_steps[0] > paid.steps:
-        warnings.append(
-            "Origins older than the last age are taken to have paid the tail's years that have passed."
-        )
-    factors = projection.patterns[0].factors
-    if line.tail is None and factors[-1] > 1.01:
-        warnings.append(
-            f"Paid claims still grow by {factors[-1] - 1:.1%} in the last step, and nothing is reserved "
-            "beyond it: consider a `tail`."
-        )
-    if isinstance(line.tail, FittedClaimsTail) and factors[-1] - 1 > max(
-        0.01 * (factors[paid.steps :].prod() - 1), 1e-5
-    ):
-        warnings.append(
-            f"The fitted tail is cut off after {line.tail.years} years, while it still adds "
-            f"{factors[-1] - 1:.3%} a year: the reserve depends on `tail.years`."
-        )
-    # Cumulative payments seldom fall, and yearly ones mostly do.
-    before, after = paid.pairs()
-    if np.sum(after < before) > 0.5 * paid.used.sum() and factors[: paid.steps].prod() < 0.8:
-        warnings.append("Most paid amounts fall with age. Check that the triangle is cumulative.")
-    if len(projection.histories) > 1 and projection.histories[1].latest.sum() < 0.99 * paid.latest.sum():
-        warnings.append(
-            "Incurred claims are below paid claims in total. Check that the triangles are not swapped, and "
-            "that the incurred one includes what was paid."
-        )
-    return warnings

@@ -17,7 +17,7 @@ class Cells(NamedTuple):
     A cell's amount is `median` exp(y), where y is `keep` times the y before, plus `shock` times a normal.
     """
 
-    year: NDArray[np.intp]
+    period: NDArray[np.intp]
     keep: Array
     shock: Array
     median: Array
@@ -28,25 +28,25 @@ class Cells(NamedTuple):
 def simulate_chain(
     cells: Cells, first: Draws, group: int, buffer: NormalBuffer, work: Array, surprises: Array
 ) -> None:
-    """Fills `surprises[year, path]`. `work` has a row for each year, and two more for an origin's state."""
+    """Fills `surprises[period, path]`. `work` has a row a period, and two more for an origin's state."""
     require_lanes(work)
     require_lanes(buffer.normals)
-    years = surprises.shape[0]
-    logs, amounts = work[years], work[years + 1]
+    periods = surprises.shape[0]
+    logs, amounts = work[periods], work[periods + 1]
     for block in range(surprises.shape[1] // LANES):
         draw_normals(
             Draws(first.seed, first.stream, first.block + block, False), group * MONTHS_PER_DRAW, buffer
         )
-        for year in range(years):
+        for period in range(periods):
             for i in range(LANES):
-                work[year, i] = 0.0
-        for cell in range(len(cells.year)):
-            if cells.year[cell] == 0:
+                work[period, i] = 0.0
+        for cell in range(len(cells.period)):
+            if cells.period[cell] == 0:
                 for i in range(LANES):
                     logs[i] = 0.0
                     amounts[i] = 0.0
             normals = buffer.normals[cell // MONTHS_PER_DRAW, cell % MONTHS_PER_DRAW]
-            payments = work[cells.year[cell]]
+            payments = work[cells.period[cell]]
             keep, shock = cells.keep[cell], cells.shock[cell]
             median, mean = cells.median[cell], cells.mean[cell]
             for i in range(LANES):
@@ -54,7 +54,7 @@ def simulate_chain(
                 amount = median * exp(logs[i]) - mean
                 payments[i] += amount - amounts[i]
                 amounts[i] = amount
-        for year in range(years):
-            row = surprises[year, block * LANES :]
+        for period in range(periods):
+            row = surprises[period, block * LANES :]
             for i in range(LANES):
-                row[i] = work[year, i]
+                row[i] = work[period, i]

@@ -71,8 +71,9 @@ class Outcome:
         self.fits = self._fits()
 
     def _find_deviations(self) -> None:
-        years = self.run.projection.years
-        exact = self.run.projection.variances(np.vstack([self.run.discounts, np.ones(years), np.eye(years)]))
+        projection = self.run.projection
+        periods = projection.periods
+        exact = projection.variances(np.vstack([self.run.discounts, np.ones(periods), np.eye(periods)]))
         if exact is not None:
             variances = np.append(exact[0], exact[1][1])
         else:
@@ -81,7 +82,13 @@ class Outcome:
             variances[variances < (1e-12 * self.run.volume) ** 2] = 0
         deviations = np.sqrt(self.run.require_finite(variances))
         self.deviation, self.undiscounted_deviation = deviations[:2].tolist()
-        self.deviation_by_year, self.deviation_by_origin = np.split(deviations[2:], [years])
+        self.deviation_by_period, self.deviation_by_origin = np.split(deviations[2:], [periods])
+        # Undiscounted: of the total in each coming year, and of each origin in the first.
+        self.one_year_deviations: list[float] = []
+        self.one_year_by_origin: list[float] = []
+        if revisions := projection.revisions(np.ones(periods)):
+            self.one_year_deviations = np.sqrt(self.run.require_finite(revisions[0])).tolist()
+            self.one_year_by_origin = np.sqrt(revisions[1][0]).tolist()
 
     def _fit(self, row: int, without: int | None) -> Distribution | None:
         run = self.run
@@ -99,14 +106,23 @@ class Outcome:
         if not isinstance(measure, CostOfCapital):
             fitted = self._fitted(0, without)
             return np.array([fitted.measure(measure) - fitted.mean if fitted else 0.0])
-        years = [self._fitted(row, without) for row in self.run.capital_rows(measure)]
+        if measure.basis == "one-year":
+            kind = "normal" if self._kind == "normal" else "lognormal"
+            years = [
+                fit_distribution(kind, mean, Moments(mean, deviation))
+                for mean, deviation in zip(*self.run.one_year_view(), strict=True)
+            ]
+        else:
+            years = [self._fitted(row, without) for row in self.run.capital_rows(measure)]
         return self.run.charges(measure) * [
             year.quantile(measure.level) - year.mean if year else 0 for year in years
         ]
 
     def _margin(self, measure: ClaimsMeasure) -> Margin:
         error = 0.0
-        if self._kind != "simulation":
+        if getattr(measure, "basis", None) == "one-year":
+            terms = self._fitted_terms(measure)
+        elif self._kind != "simulation":
             terms = self._fitted_terms(measure)
             if self._power_sums.ndim:
                 error = float(jackknife_errors(lambda group: self._fitted_terms(measure, group).sum()))
@@ -132,6 +148,10 @@ class Outcome:
         if self.distribution:
             return self.distribution.quantile(level) - self.best_estimate
         return self._sample.quantile(level)
+
+    @property
+    def ordered_surprises(self) -> Array:
+        return self._sample.ordered
 
     def _payments(self) -> LossSample:
         return self._sample.shifted(self.best_estimate)

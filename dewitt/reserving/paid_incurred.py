@@ -37,29 +37,35 @@ def estimate(history: History, log_ratios: Array, rule: LastSigma) -> Pattern:
     means = np.sum(log_ratios * used, axis=0) / counts
     sigmas = np.sqrt(np.sum((log_ratios - means) ** 2 * used, axis=0) / np.maximum(counts - 1, 1))
     factors = np.exp(means)
-    return Pattern(factors, complete_sigmas(sigmas * (sigmas > ROUNDING), counts, factors, rule))
+    sigmas = complete_sigmas(sigmas * (sigmas > ROUNDING), counts, factors, rule)
+    return Pattern.of(factors, sigmas, sigmas / np.sqrt(counts))
 
 
 def _with_tails(line: ClaimsLine, histories: list[History], patterns: list[Pattern]) -> list[Pattern]:
     """The incurred tail is the one that takes the oldest origins to the same ultimate as the paid tail."""
     paid, incurred = histories
-    tail = tail_factors(line.tail, patterns[0].factors, paid.ages[0])
+    tail = tail_factors(line.tail, patterns[0].factors, paid)
     if not len(tail):
         return patterns
     mature = paid.latest_columns == paid.steps
     logs = np.log(tail)
     shares = logs / logs.sum() if logs.any() else np.full(len(tail), 1 / len(tail))
     incurred_tail = tail * np.exp(shares * np.log(paid.latest / incurred.latest)[mature].mean())
+    choices, factors = line.choices("paid-incurred-chain"), patterns[0].factors
+    log_error = choices.tail_error and choices.tail_error / tail.prod()
     return [
-        Pattern(
-            np.append(pattern.factors, beyond),
-            np.append(pattern.sigmas, tail_deviations(pattern.sigmas, patterns[0].factors, tail)),
+        pattern.then(
+            Pattern.of(
+                beyond,
+                tail_deviations(pattern.sigmas, factors, tail, choices.tail_sigma),
+                tail_deviations(pattern.errors, factors, tail, log_error),
+            )
         )
         for pattern, beyond in zip(patterns, [tail, incurred_tail], strict=True)
     ]
 
 
-def _share(part: Array, whole: Array) -> Array:
+def share(part: Array, whole: Array) -> Array:
     return part / np.where(whole > 0, whole, np.inf)
 
 
@@ -83,7 +89,11 @@ class PaidIncurredChain(Projection):
     @classmethod
     def fit(cls, line: ClaimsLine) -> Self:
         histories = line.histories("paid-incurred-chain")
-        patterns = [estimate(history, history.log_ratios(), line.last_sigma) for history in histories]
+        selections = line.choices("paid-incurred-chain").selections
+        patterns = [
+            estimate(each, each.log_ratios(), line.last_sigma).selected(selections, each, each.counts * 1.0)
+            for each in histories
+        ]
         return cls(histories, _with_tails(line, histories, patterns))
 
     def __init__(self, histories: list[History], patterns: list[Pattern]) -> None:
@@ -98,19 +108,23 @@ class PaidIncurredChain(Projection):
         self._whole = self._so_far[:, -1:] + self._to_come[:, -1:]
         incurred_ultimate = np.log(histories[1].opening(incurred.factors) / self.opening)
         self._gap = incurred_ultimate + self.future @ np.log(incurred.factors) - drift.sum(axis=1)
-        pull = self._gap[:, None] * _share(self._so_far, self._whole)
+        pull = self._gap[:, None] * share(self._so_far, self._whole)
         self._medians = self.opening[:, None] * np.exp(np.cumsum(drift, axis=1) + pull)
 
     @cached_property
     def expected_amounts(self) -> Array:
-        return self._medians * np.exp(self._so_far * _share(self._to_come, self._whole) / 2)
+        return self._medians * np.exp(self._so_far * share(self._to_come, self._whole) / 2)
+
+    def _log_covariances(self, row: int) -> Array:
+        """Of an origin's log amounts, for known factors."""
+        steps = np.arange(self.steps)
+        early, late = np.minimum.outer(steps, steps), np.maximum.outer(steps, steps)
+        return self._so_far[row, early] * share(self._to_come[row], self._whole[row])[late]
 
     @cached_property
     def _covariances(self) -> Array:
         """Of each origin's amounts over their means."""
-        steps = np.arange(self.steps)
-        early, late = np.minimum.outer(steps, steps), np.maximum.outer(steps, steps)
-        return np.expm1(self._so_far[:, early] * _share(self._to_come, self._whole)[:, late])
+        return np.expm1([self._log_covariances(row) for row in range(len(self.opening))])
 
     def variances(self, weights: Array) -> tuple[Array, Array]:
         w = (self.on_amounts(weights) * self.expected_amounts).swapaxes(0, 1)
@@ -120,7 +134,10 @@ class PaidIncurredChain(Projection):
     def moments(self, weights: Array, degree: int) -> Moments | None:
         if degree > 4 or (degree > 2 and self.steps > _MOST_STEPS_FOR_CUMULANTS):
             return None
-        mean, deviation = float(weights @ self.expected_by_year), np.sqrt(self.variances(weights[None])[0][0])
+        mean, deviation = (
+            float(weights @ self.expected_by_period),
+            np.sqrt(self.variances(weights[None])[0][0]),
+        )
         if degree <= 2 or deviation == 0:
             return Moments(mean, deviation)
         scaled = self.on_amounts(weights) * self.expected_amounts / deviation
@@ -135,18 +152,19 @@ class PaidIncurredChain(Projection):
 
     @cached_property
     def cells(self) -> Cells:
-        keep = 1 - _share(self._step_variance, self._step_variance + self._to_come)
-        columns = (keep, np.sqrt(self._step_variance * keep), self._medians, self.expected_amounts)
-        return Cells(self._year_of[self.future], *(column[self.future] for column in columns))
+        keep = 1 - share(self._step_variance, self._step_variance + self._to_come)
+        medians, means = (each * self.shares[:, None] for each in (self._medians, self.expected_amounts))
+        columns = (keep, np.sqrt(self._step_variance * keep), medians, means)
+        return Cells(self._period_of[self.future], *(column[self.future] for column in columns))
 
     def simulate(self, stream: Stream, paths: int) -> Surprises:
-        surprises = np.empty((self.years, math.ceil(paths / LANES) * LANES))
+        surprises = np.empty((self.periods, math.ceil(paths / LANES) * LANES))
         simulate_chain(
             self.cells,
             Draws(stream.seed, stream.number, stream.first_path // LANES, False),
             stream.resample,
-            normal_buffer(math.ceil(len(self.cells.year) / MONTHS_PER_DRAW)),
-            aligned_zeros(self.years + 2, LANES),
+            normal_buffer(math.ceil(len(self.cells.period) / MONTHS_PER_DRAW)),
+            aligned_zeros(self.periods + 2, LANES),
             surprises,
         )
         return Surprises(surprises[:, :paths])

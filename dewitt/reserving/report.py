@@ -1,7 +1,6 @@
 """Puts the lines' outcomes together into the result, and charts it."""
 
 from collections.abc import Sequence
-from datetime import date
 from typing import Any
 
 import numpy as np
@@ -10,8 +9,8 @@ from dewitt.core.charts import Band, Chart, Series
 from dewitt.core.schema import Estimate
 from dewitt.numerics.arrays import Array, floats
 from dewitt.numerics.simulation import SimulationSummary
-from dewitt.reserving import diagnostics
-from dewitt.reserving.aggregation import aggregate, allocate, stack
+from dewitt.reserving import cautions, diagnostics
+from dewitt.reserving.aggregation import aggregate, allocate, skew_warnings, stack
 from dewitt.reserving.margins import Margin, Outcome, describe
 from dewitt.reserving.request import ClaimsLiabilityRequest, ClaimsMeasure, CostOfCapital
 from dewitt.reserving.result import (
@@ -23,11 +22,14 @@ from dewitt.reserving.result import (
     ClaimsModelAdjustment,
     ClaimsNormality,
     ClaimsOrigin,
+    ClaimsRevision,
     ClaimsTotalAdjustment,
     ClaimsYear,
 )
 from dewitt.risk import LossHistogram, ValueAtRisk, sample_size_warnings
 from dewitt.risk.sample import low_level_warnings
+from dewitt.tables.grids import with_nulls
+from dewitt.tables.triangle import FIRST_YEAR, PERIOD_NAMES
 
 # A curve of the last trading day of the year, or of the first of the next, is that of the year's end.
 _CURVE_DAYS = 7
@@ -45,18 +47,20 @@ def _summary(outcome: Outcome) -> ClaimsLineSummary:
         model=run.model,
         best_estimate=outcome.best_estimate,
         standard_deviation=outcome.deviation,
-        undiscounted_reserve=projection.expected_by_year.sum(),
+        undiscounted_reserve=projection.expected_by_period.sum(),
         undiscounted_standard_deviation=outcome.undiscounted_deviation,
         parameter_uncertainty=projection.parameter_uncertainty,
         last_sigma=None if run.model == "odp-bootstrap" else run.line.last_sigma,
         tail="none" if tail is None else getattr(tail, "curve", "given"),
         tail_factor=projection.patterns[0].factors[projection.paid.steps :].prod(),
+        one_year_standard_deviation=next(iter(outcome.one_year_deviations), None),
     )
 
 
 def _origins(outcome: Outcome) -> list[ClaimsOrigin]:
     projection = outcome.run.projection
-    reserves = projection.expected_payments.sum(axis=1)
+    reserves, one_year = projection.expected_payments.sum(axis=1), outcome.one_year_by_origin
+    loss_ratios = None if projection.loss_ratios is None else with_nulls(projection.loss_ratios)
     return [
         ClaimsOrigin(
             line=outcome.run.line.name,
@@ -65,24 +69,31 @@ def _origins(outcome: Outcome) -> list[ClaimsOrigin]:
             reserve=reserves[row],
             standard_deviation=outcome.deviation_by_origin[row],
             ultimate=projection.opening[row] + reserves[row],
+            start_date=projection.paid.origin_start(row),
+            exposed_share=projection.paid.exposed[row],
+            one_year_standard_deviation=one_year[row] if one_year else None,
+            expected_loss_ratio=loss_ratios[row] if loss_ratios else None,
         )
         for row, origin in enumerate(projection.paid.origins)
     ]
 
 
 def _years(outcomes: Sequence[Outcome], correlation: Array) -> list[ClaimsYear]:
-    means = stack([outcome.run.projection.expected_by_year for outcome in outcomes]).sum(axis=0)
-    deviations = allocate(stack([outcome.deviation_by_year for outcome in outcomes]), correlation).sum(axis=0)
-    longest = max(outcomes, key=lambda outcome: outcome.run.projection.years)
-    first = longest.run.projection.paid.valuation_year + 1
+    means = stack([outcome.run.projection.expected_by_period for outcome in outcomes]).sum(axis=0)
+    deviations = allocate(stack([outcome.deviation_by_period for outcome in outcomes]), correlation).sum(
+        axis=0
+    )
+    longest = max(outcomes, key=lambda outcome: outcome.run.projection.periods)
+    clock = longest.run.projection.paid.clock
     return [
         ClaimsYear(
-            calendar_year=first + year,
-            expected_payments=means[year],
-            standard_deviation=deviations[year],
+            calendar_year=clock.year((period + 1) * clock.step_months),
+            expected_payments=means[period],
+            standard_deviation=deviations[period],
             discount_factor=discount,
+            end_date=clock.day((period + 1) * clock.step_months),
         )
-        for year, discount in enumerate(longest.run.discounts)
+        for period, discount in enumerate(longest.run.discounts)
     ]
 
 
@@ -121,21 +132,26 @@ def _warnings(
     sampled = [
         ValueAtRisk(level=each.level) if isinstance(each, CostOfCapital) else each
         for each in request.measures
+        if getattr(each, "basis", None) != "one-year"
     ]
     if request.distribution.type == "simulation":
         warnings += sample_size_warnings(sampled, request.simulation.paths)
     if request.bootstrap:
         warnings += sample_size_warnings(sampled, request.bootstrap.paths, "bootstrap.paths")
-    warnings += request.discount.warnings(max(outcome.run.projection.years for outcome in outcomes))
-    start, year = request.discount.start_date(), outcomes[0].run.projection.paid.valuation_year
-    if start is not None and year > 1900 and abs((start - date(year, 12, 31)).days) > _CURVE_DAYS:
+        if not request.bootstrap.rescale_residuals:
+            warnings.append("Without `rescale_residuals`, the margins under `bootstrap` are too low.")
+    clock = outcomes[0].run.projection.paid.clock
+    periods = max(outcome.run.projection.periods for outcome in outcomes)
+    warnings += request.discount.warnings(periods / clock.steps_a_year)
+    start, closing = request.discount.start_date(), clock.valuation_date
+    if start and closing and abs((start - closing).days) > _CURVE_DAYS:
         warnings.append(
-            f"The discount curve is dated {start}, but is used as if it were that of the end of {year}, "
-            "where the triangles end."
+            f"The discount curve is dated {start}, but is used as if it were that of {closing}, where the "
+            "triangles end."
         )
     for outcome in outcomes:
         run = outcome.run
-        own = diagnostics.data_warnings(run) + run.projection.warnings() + outcome.warnings()
+        own = cautions.of_run(run) + run.projection.warnings() + outcome.warnings()
         if run.model == run.line.models[0]:
             own += diagnostics.normality_warnings(run, [test for test in tests if test.line == run.line.name])
         warnings += [f"{run.label}: {warning}" if len(outcomes) > 1 else warning for warning in own]
@@ -152,6 +168,8 @@ def build_result(
     totals, allocation = _adjustments(booked, correlation)
     best_estimate, headline = sum(line.best_estimate for line in lines), totals[0]
     tests = [test for outcome in booked for test in diagnostics.normality(outcome.run)]
+    clock = booked[0].run.projection.paid.clock
+    one_year = floats([outcome.one_year_deviations[0] for outcome in booked if outcome.one_year_deviations])
     return ClaimsLiabilityResult(
         best_estimate=Estimate(value=best_estimate, std_error=0),
         risk_adjustment=Estimate(value=headline.value, std_error=headline.std_error),
@@ -160,7 +178,17 @@ def build_result(
         confidence_level=headline.confidence_level,
         standard_deviation=allocate(floats([outcome.deviation for outcome in booked]), correlation).sum(),
         parameter_uncertainty=all(line.parameter_uncertainty for line in lines),
-        valuation_year=booked[0].run.projection.paid.valuation_year,
+        valuation_year=clock.year(),
+        valuation_date=clock.valuation_date,
+        development_months=clock.step_months,
+        one_year_standard_deviation=allocate(one_year, correlation).sum()
+        if len(one_year) == len(booked)
+        else None,
+        development_results=[
+            ClaimsRevision(line=outcome.run.line.name, year=year, standard_deviation=deviation)
+            for outcome in booked
+            for year, deviation in enumerate(outcome.one_year_deviations, 1)
+        ],
         payment_timing=request.payment_timing,
         distribution=request.distribution.type,
         simulation=SimulationSummary(**dict(request.simulation), antithetic=False, controls=0),
@@ -187,7 +215,7 @@ def build_result(
         exclusions=[row for outcome in booked for row in diagnostics.exclusions(outcome.run)],
         normality=tests,
         histogram=[row for outcome in booked for row in outcome.histogram()],
-        warnings=_warnings(request, outcomes, tests),
+        warnings=_warnings(request, outcomes, tests) + skew_warnings(booked, correlation),
     )
 
 
@@ -207,9 +235,10 @@ def _line_charts(result: ClaimsLiabilityResult, line: str) -> list[Chart]:
         Series("Reserve", [row.reserve for row in origins], "bars"),
         Series("Standard deviation", [row.standard_deviation for row in origins], "points"),
     ]
-    years = [row.origin for row in origins]
+    numbers = [row.origin for row in origins]
+    label = "Origin year" if numbers[0] >= FIRST_YEAR else "Origin period"
     return [
-        Chart(f"Undiscounted reserve: {line}", "Origin year", _AMOUNT, years, reserves),
+        Chart(f"Undiscounted reserve: {line}", label, _AMOUNT, numbers, reserves),
         histogram.chart(f"Discounted unpaid claims: {line}", _AMOUNT),
     ]
 
@@ -217,11 +246,13 @@ def _line_charts(result: ClaimsLiabilityResult, line: str) -> list[Chart]:
 def charts(result: ClaimsLiabilityResult) -> list[Chart]:
     means = floats([year.expected_payments for year in result.payments])
     reach = 2 * floats([year.standard_deviation for year in result.payments])
+    period, closing = PERIOD_NAMES[result.development_months], result.valuation_date
+    is_calendar = period == "year" and (closing is None or (closing.month, closing.day) == (12, 31))
     payments = Chart(
-        "Payments by calendar year",
-        "Calendar year",
+        "Payments by calendar year" if is_calendar else f"Payments by {period}",
+        "Calendar year" if is_calendar else f"{period.capitalize()}s after the valuation date",
         _AMOUNT,
-        [year.calendar_year for year in result.payments],
+        [year.calendar_year if is_calendar else ahead for ahead, year in enumerate(result.payments, 1)],
         [Series("Expected", means.tolist())],
         [Band("Two standard deviations", (means - reach).tolist(), (means + reach).tolist())],
     )

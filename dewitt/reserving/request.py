@@ -24,7 +24,7 @@ from dewitt.risk.measures import (
 
 _MOST_KEPT_PATHS = 10_000_000
 
-CapitalBasis = Literal["remaining-payments", "single-year"]
+CapitalBasis = Literal["remaining-payments", "single-year", "one-year"]
 
 
 class CostOfCapital(NamedMeasure):
@@ -37,8 +37,8 @@ class CostOfCapital(NamedMeasure):
     annual_rate: Fee = 0.06
     """The charge a year for each unit of capital."""
     basis: CapitalBasis = "remaining-payments"
-    """What the capital covers: all payments from that year on, discounted to its start, or as in the thesis
-    that year's payment alone."""
+    """What the capital covers: all payments from that year on, discounted to its start; as in the thesis,
+    that year's payment alone; or under Mack's model the change in the best estimate over that one year."""
 
 
 ClaimsMeasure = Annotated[
@@ -94,13 +94,13 @@ class ClaimsLiabilityRequest(Schema):
     """Triangles, a discount curve and the risk adjustments wanted. Valued at the latest diagonal's end."""
 
     lines: list[ClaimsLine] = Field(min_length=1, max_length=50)
-    """One or several lines of business, with the same valuation year."""
+    """One or several lines of business, with the same valuation date and development period."""
     correlation: Correlation | None = None
     """Between the lines' unpaid claims, in their order. Required with more than one."""
     discount: Curve
     """A curve, or one rate: `{"type": "flat", "rate": 0.03, "compounding": "annual"}`."""
     payment_timing: Literal["mid-year", "year-end"] = "mid-year"
-    """When each calendar year's payments are made."""
+    """When each development period's payments are made: at its middle or at its end."""
     measures: list[ClaimsMeasure] = Field(
         [
             ValueAtRisk(level=0.75),
@@ -125,15 +125,29 @@ class ClaimsLiabilityRequest(Schema):
     def _lines_go_together(self) -> Self:
         require_correlation(self.correlation, len(self.lines), "line")
         names = [line.name for line in self.lines]
-        years = [line.history("paid").valuation_year for line in self.lines]
-        for number, (name, year) in enumerate(zip(names, years, strict=True)):
+        clocks = [line.history("paid").clock for line in self.lines]
+        for number, (name, clock) in enumerate(zip(names, clocks, strict=True)):
             if name in names[:number]:
                 raise FieldError(f"lines.{number}.name", f"two lines are called '{name}': name each its own")
-            if year != years[0]:
+            if abs(clock.closing - clocks[0].closing) > 1e-6:
                 raise FieldError(
                     f"lines.{number}.paid",
-                    f"its latest diagonal is the year {year}, and the first line's is {years[0]}. Lines "
-                    "must share a valuation year: check their `origins`",
+                    f"its latest diagonal is at {clock}, and the first line's at {clocks[0]}. Lines must "
+                    "share a valuation year and day: check their `origins` and `valuation_date`",
+                )
+            if clock.step_months != clocks[0].step_months:
+                raise FieldError(
+                    f"lines.{number}.paid",
+                    f"it develops in steps of {clock.step_months} months, and the first line in steps of "
+                    f"{clocks[0].step_months}. Read both at one grain, such as grain=year",
+                )
+        for number, measure in enumerate(self.measures):
+            others = [(line.name, model) for line in self.lines for model in line.models if model != "mack"]
+            if getattr(measure, "basis", None) == "one-year" and others:
+                raise FieldError(
+                    f"measures.{number}.basis",
+                    f"Merz and Wüthrich's one-year deviation is derived from Mack's model, and line "
+                    f"'{others[0][0]}' uses '{others[0][1]}'. Use the model 'mack' alone, or another basis",
                 )
         runs = sum(len(line.models) for line in self.lines)
         if runs * self.simulation.paths > _MOST_KEPT_PATHS:
@@ -146,7 +160,7 @@ class ClaimsLiabilityRequest(Schema):
             raise FieldError(
                 "bootstrap",
                 "the bootstrap of the margins is for the paid-incurred chain, which no line uses: leave it "
-                "out. The other models already allow for the error in their development factors",
+                "out. The other models allow for the error in their development factors",
             )
         return self
 

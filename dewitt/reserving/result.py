@@ -1,6 +1,6 @@
 """The result of `valuations/claims-liability`. Amounts are in the triangles' currency unit."""
 
-from dewitt.core.schema import Estimate, Result, Schema
+from dewitt.core.schema import Date, Estimate, Result, Schema
 from dewitt.numerics.simulation import SimulationSummary
 
 
@@ -73,15 +73,17 @@ class ClaimsLineSummary(Schema):
     """'none', 'given', or the fitted curve."""
     tail_factor: float
     """Development of the paid claims after the last age."""
+    one_year_standard_deviation: float | None = None
+    """Under Mack's model: of the change in the undiscounted ultimate over the coming year."""
 
 
 class ClaimsOrigin(Schema):
-    """One origin year, undiscounted."""
+    """One origin period, undiscounted."""
 
     line: str
     """The line."""
     origin: int
-    """The origin year."""
+    """The origin year, or the number of a shorter period."""
     latest_paid: float
     """Paid so far."""
     reserve: float
@@ -89,24 +91,45 @@ class ClaimsOrigin(Schema):
     standard_deviation: float
     """Of the future payments."""
     ultimate: float
-    """Expected payments in all."""
+    """Expected payments in all, for the claims that have happened."""
+    start_date: Date | None = None
+    """The origin period's first day, if the triangle is dated."""
+    exposed_share: float = 1.0
+    """The share of its claims that have happened."""
+    one_year_standard_deviation: float | None = None
+    """Under Mack's model: of the change in its ultimate over the coming year."""
+    expected_loss_ratio: float | None = None
+    """Under Bornhuetter-Ferguson and Cape Cod: the one given or found."""
+
+
+class ClaimsRevision(Schema):
+    """How far one coming year will move a line's undiscounted ultimate, under Mack's model."""
+
+    line: str
+    """The line."""
+    year: int
+    """1 is the twelve months after the valuation date."""
+    standard_deviation: float
+    """Of that year's claims development result, as seen from today. The squares add up to Mack's."""
 
 
 class ClaimsYear(Schema):
-    """One future calendar year's payments."""
+    """One future development period's payments."""
 
     calendar_year: int
-    """The year, numbered as the origins are."""
+    """The year in which the period ends, numbered as the origins are."""
     expected_payments: float
     """Their mean, undiscounted."""
     standard_deviation: float
     """Their deviation, undiscounted."""
     discount_factor: float
     """The value today of 1 paid when they are."""
+    end_date: Date | None = None
+    """The period's last day, if the triangle is dated."""
 
 
 class ClaimsLineYear(ClaimsYear):
-    """One line's payments in one future calendar year."""
+    """One line's payments in one future development period."""
 
     line: str
     """The line."""
@@ -124,9 +147,11 @@ class ClaimsStep(Schema):
     link_ratios: int
     """How many it was estimated from: with 1 its sigma comes from the rule, and 0 marks the tail."""
     factor: float
-    """Their geometric mean in the paid-incurred chain, and otherwise their volume-weighted mean."""
+    """As selected; or their geometric mean in the paid-incurred chain, and otherwise their weighted mean."""
     sigma: float
     """The deviation of their logarithms; Mack's sigma; or the root of the Poisson scale."""
+    estimated_factor: float | None = None
+    """Where the factor was selected, the estimate that it replaces."""
 
 
 class ClaimsExclusion(Schema):
@@ -219,7 +244,7 @@ class ClaimsBin(Schema):
 
 
 class ClaimsLiabilityResult(Result):
-    """The liability for incurred claims at the end of the valuation year, for all lines together."""
+    """The liability for incurred claims at the valuation date, for all lines together."""
 
     best_estimate: Estimate
     """Expected future payments, discounted."""
@@ -238,7 +263,7 @@ class ClaimsLiabilityResult(Result):
     valuation_year: int
     """The calendar year of the latest diagonal."""
     payment_timing: str
-    """When each year's payments are taken to be made."""
+    """When each period's payments are taken to be made."""
     distribution: str
     """The distribution that the measures were read from."""
     simulation: SimulationSummary
@@ -254,11 +279,11 @@ class ClaimsLiabilityResult(Result):
     compared_risk_adjustments: list[ClaimsModelAdjustment]
     """Their risk adjustments under each model."""
     origins: list[ClaimsOrigin]
-    """The undiscounted reserve by origin year."""
+    """The undiscounted reserve by origin."""
     payments: list[ClaimsYear]
-    """Payments by calendar year."""
+    """Payments by future development period."""
     payments_by_line: list[ClaimsLineYear]
-    """With several lines: each one's payments by calendar year."""
+    """With several lines: each one's payments by period."""
     fits: list[ClaimsFit]
     """The fitted distributions against the simulation."""
     bootstrap: list[ClaimsBootstrapRow]
@@ -271,3 +296,11 @@ class ClaimsLiabilityResult(Result):
     """Tests for each step with five or more link ratios that differ."""
     histogram: list[ClaimsBin]
     """The distribution of each line's discounted payments."""
+    valuation_date: Date | None = None
+    """The day of the latest diagonal, if the triangles are dated."""
+    development_months: int = 12
+    """The length of a step of `development`, and of a period of `payments`."""
+    one_year_standard_deviation: float | None = None
+    """If every line has one: the lines' own, joined by their correlation."""
+    development_results: list[ClaimsRevision] = []
+    """For the lines under Mack's model, the one-year deviation of each coming year."""

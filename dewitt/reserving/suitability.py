@@ -14,6 +14,13 @@ def require_same_shape(paid: History, incurred: History) -> None:
     def cells(history: History) -> set[tuple[int, int]]:
         return {(history.origins[i], history.ages[j]) for i, j in np.argwhere(~np.isnan(history.values))}
 
+    if (paid.clock.origin_months, paid.clock.step_months) != (
+        incurred.clock.origin_months,
+        incurred.clock.step_months,
+    ):
+        raise FieldError(
+            "incurred", "the triangles differ in their periods: give both the same grain, as grain=year does"
+        )
     in_paid, in_incurred = cells(paid), cells(incurred)
     if in_paid != in_incurred:
         origin, age = min(in_paid ^ in_incurred)
@@ -22,6 +29,13 @@ def require_same_shape(paid: History, incurred: History) -> None:
             "incurred",
             f"the triangles differ in shape: origin {origin} at age {age} is in the {has} triangle and not "
             f"in the {lacks} one. Give both the same origins, ages and valuation year",
+        )
+    if abs(paid.clock.closing - incurred.clock.closing) + abs(paid.exposed - incurred.exposed).max() > 1e-6:
+        raise FieldError(
+            "incurred",
+            f"it is closed at {incurred.clock}, with age 1 after {incurred.clock.first_age:g} months, and "
+            f"the paid triangle at {paid.clock}, after {paid.clock.first_age:g}. Give both the same "
+            "`valuation_date` and `first_age_months`",
         )
 
 

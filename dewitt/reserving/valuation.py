@@ -18,7 +18,8 @@ from dewitt.reserving.result import ClaimsLiabilityResult
 from dewitt.reserving.runs import Run, SimulatedClaims
 from dewitt.reserving.terms import ModelName
 
-_SECONDS_A_CELL = {"paid-incurred-chain": 4e-9, "mack": 4e-8, "odp-bootstrap": 6e-8}
+_SECONDS_A_CELL = {"paid-incurred-chain": 4e-9, "mack": 4e-8}
+_SECONDS_A_RESAMPLED_CELL = 6e-8
 
 
 def _runs(request: ClaimsLiabilityRequest) -> Iterable[tuple[int, Run, list[Resamples]]]:
@@ -76,11 +77,16 @@ class ClaimsRound(Round[ClaimsLiabilityRequest, RunPart, SimulatedClaims | Array
 def _work(request: ClaimsLiabilityRequest) -> float:
     seconds = 0.0
     for line in request.lines:
-        years = len(line.paid.ages) + (line.tail.years if line.tail else 0)
-        cells = len(line.paid.origins) * (years - len(line.paid.ages) / 2)
+        periods = (
+            len(line.paid.ages) + (line.tail.years if line.tail else 0) * 12 // line.paid.development_months
+        )
+        cells = len(line.paid.origins) * (periods - len(line.paid.ages) / 2)
         for model in line.models:
-            a_path = cells * _SECONDS_A_CELL[model] + 2e-8 * (years + len(request.measures))
-            seconds += 0.2 + 1.5e-4 * years**2 + request.simulation.paths * a_path
+            a_cell = _SECONDS_A_CELL.get(model, _SECONDS_A_RESAMPLED_CELL)
+            if model == "paid-incurred-chain" and line.parameter_uncertainty:
+                a_cell, seconds = 3e-8, seconds + 3e-8 * cells**2
+            a_path = cells * a_cell + 2e-8 * (periods + len(request.measures))
+            seconds += 0.2 + 1.5e-4 * periods**2 + request.simulation.paths * a_path
             if request.bootstrap and model == line.models[0] == "paid-incurred-chain":
                 seconds += request.bootstrap.resamples * (1e-3 + request.bootstrap.paths * a_path)
     return seconds

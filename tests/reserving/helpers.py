@@ -1,10 +1,12 @@
 """Requests for the tests."""
 
 import copy
+from pathlib import Path
 
 import dewitt
 from dewitt.validation.claims import triangles
 
+DATA = Path(__file__).with_name("data")
 NO_DISCOUNT = {"type": "flat", "rate": 0, "compounding": "annual"}
 THREE_PERCENT = {"type": "flat", "rate": 0.03, "compounding": "annual"}
 MODELS = ["paid-incurred-chain", "mack", "odp-bootstrap"]
@@ -28,3 +30,12 @@ def value(*lines, **fields):
 
 def warns(result, words):
     return any(words in warning for warning in result.warnings)
+
+
+def sample(name, **fields):
+    """One of the chainladder package's single triangles, as a line."""
+    return line(name, last_sigma="mack") | fields
+
+
+def column(rows, name):
+    return [getattr(row, name) for row in rows]

@@ -11,13 +11,6 @@ from tests.reserving.helpers import NO_DISCOUNT, line, value, warns
 pytestmark = pytest.mark.filterwarnings("ignore:::chainladder")
 
 
-@pytest.fixture(scope="module")
-def cl():
-    import chainladder
-
-    return chainladder
-
-
 @pytest.mark.parametrize("case", ["plain", "exclusion", "given tail", "fitted tail", "trapezoid"])
 def test_mack_agrees_with_the_package_by_origin_and_in_total(cl, case):
     triangle, ours = cl.load_sample("genins"), line("genins")
@@ -45,8 +38,8 @@ def test_mack_agrees_with_the_package_by_origin_and_in_total(cl, case):
 
 def test_macks_simulation_has_his_discounted_and_yearly_variances():
     mack = Mack(ClaimsLine(**line("genins", tail={"type": "given", "factor": 1.1, "years": 2})))
-    weights = np.vstack([1.1 ** -np.arange(mack.years), np.eye(mack.years)])
-    sums = weights @ mack.simulate(Stream(1, 0, 0), 100_000).by_year
+    weights = np.vstack([1.1 ** -np.arange(mack.periods), np.eye(mack.periods)])
+    sums = weights @ mack.simulate(Stream(1, 0, 0), 100_000).by_period
     deviations = np.sqrt(mack.variances(weights)[0])
     assert sums.std(axis=1) == pytest.approx(deviations, rel=0.012)
     assert sums.mean(axis=1) / deviations == pytest.approx(0, abs=0.013)

@@ -34,7 +34,7 @@ def conditional_logs(chain, origin):
 @pytest.mark.parametrize("tail", [None, {"type": "given", "factor": 1.1, "years": 2}])
 def test_cumulants_are_those_of_the_raw_lognormal_moments(tail):
     chain = fit(tail=tail)
-    discounts, cumulants = 1.05 ** -np.arange(1.0, chain.years + 1), np.zeros(4)
+    discounts, cumulants = 1.05 ** -np.arange(1.0, chain.periods + 1), np.zeros(4)
     for origin in np.flatnonzero(chain.future.any(axis=1)):
         mean, covariance = conditional_logs(chain, origin)
         weights, raw = -np.diff(discounts[: len(mean)], append=0), []
@@ -57,13 +57,16 @@ def test_cumulants_are_those_of_the_raw_lognormal_moments(tail):
 def test_the_kernel_is_the_cholesky_factor_on_the_same_normals():
     chain, buffer = fit(), normal_buffer(6)
     draw_normals(Draws(7, 2, 3, False), 4 * 5, buffer)
-    normals, expected = iter(buffer.normals.reshape(-1, LANES).astype(float)), np.zeros((chain.years, LANES))
+    normals, expected = (
+        iter(buffer.normals.reshape(-1, LANES).astype(float)),
+        np.zeros((chain.periods, LANES)),
+    )
     for origin in range(1, 7):
         mean, covariance = conditional_logs(chain, origin)
         amounts = np.exp(mean[:, None] + np.linalg.cholesky(covariance) @ [next(normals) for _ in mean])
         expected[: len(mean)] += np.diff(amounts, axis=0, prepend=chain.paid.latest[origin])
-    surprises = chain.simulate(Stream(7, 2, 2 * LANES, 5), LANES + 100).by_year[:, LANES:]
-    assert surprises + chain.expected_by_year[:, None] == pytest.approx(expected[:, :100], abs=1e-7)
+    surprises = chain.simulate(Stream(7, 2, 2 * LANES, 5), LANES + 100).by_period[:, LANES:]
+    assert surprises + chain.expected_by_period[:, None] == pytest.approx(expected[:, :100], abs=1e-7)
 
 
 def test_a_tail_takes_the_oldest_origin_to_its_factor():
