@@ -11,6 +11,7 @@ from typing import Any, Generic, cast
 from pydantic import ValidationError
 
 from dewitt.core.charts import Chart
+from dewitt.core.data_warnings import with_facts
 from dewitt.core.errors import CalculationError
 from dewitt.core.local_run import LocalRun, available_cores
 from dewitt.core.references import in_memory
@@ -83,8 +84,12 @@ class Calculation(Generic[RequestT, ResultT]):
             try:
                 write(next(outcome))
             except StopIteration as end:
-                return end.value
-        return cast("ResultT | Plan", outcome)
+                outcome = end.value
+        return self.completed(request, cast("ResultT | Plan", outcome))
+
+    def completed(self, request: RequestT, outcome: ResultT | Plan) -> ResultT | Plan:
+        """What `combine` came to. A result gains the warnings that its data's facts call for."""
+        return outcome if isinstance(outcome, Plan) else with_facts(request, outcome, self.name)
 
     def __call__(
         self,

@@ -1,6 +1,8 @@
 """What is known of a table or a parameter set besides its numbers. It travels inside the data."""
 
+import datetime
 from collections.abc import Collection
+from typing import ClassVar
 
 from pydantic import Field
 
@@ -34,9 +36,16 @@ class Facts(Schema):
 class Sourced(Schema):
     """Data that a reader or a calibration can make."""
 
+    # Whether a calibration's today is this history's last date, whatever its other histories reach.
+    sets_today: ClassVar[bool] = False
+
     facts: Facts | None = Field(None, exclude_if=lambda facts: facts is None)
     """Where the data came from. Readers and calibrations fill it in."""
 
     def parts_used(self, holder: Schema) -> Collection[str] | None:
         """The keys of `part_doubts` that are used by the `holder`, whose field this is. None is all."""
+        return None
+
+    def last_observed(self, end: datetime.date) -> datetime.date | None:
+        """For a history, its last date up to `end`."""
         return None

@@ -1,12 +1,13 @@
 """A population's deaths, exposures or death rates, by sex, age and calendar year."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Collection
+from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
 from dewitt.core.errors import FieldError
 from dewitt.core.facts import Sourced
-from dewitt.core.schema import Amount
+from dewitt.core.schema import Amount, Schema
 from dewitt.numerics.arrays import Array
 from dewitt.tables.grids import require_consecutive, require_rising, require_shape, with_nans
 
@@ -49,6 +50,14 @@ class MortalityExperience(Sourced):
     @property
     def holds(self) -> list[Quantity]:
         return [quantity for quantity in QUANTITIES if getattr(self, quantity)]
+
+    def parts_used(self, holder: Schema) -> Collection[str]:
+        """A doubt may bear on one sex, or on one calendar year."""
+        sex = getattr(holder, "sex", None)
+        first = getattr(holder, "first_year", None) or self.years[0]
+        last = getattr(holder, "last_year", None) or self.years[-1]
+        years = set(range(first, last + 1)).difference(getattr(holder, "exclude_years", ()))
+        return {*([sex] if sex else get_args(Sex)), "unstated", *map(str, years)}
 
     def array(self, quantity: Quantity, sex: Sex | None = None, field: str = "") -> Array:
         """Ages by years, NaN where missing. `field` is where the request gives this table.

@@ -1,8 +1,9 @@
 """Dated market data: zero-coupon yields, and the levels or returns of indices and funds."""
 
-from collections.abc import Sequence
+from bisect import bisect_right
+from collections.abc import Collection, Sequence
 from datetime import date
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,11 +11,13 @@ from pydantic import Field, model_validator
 
 from dewitt.core.errors import FieldError
 from dewitt.core.facts import Sourced
-from dewitt.core.schema import Date, DecimalRange, require_length, suggestion
+from dewitt.core.schema import Date, DecimalRange, Schema, require_length, suggestion
 from dewitt.numerics.arrays import Array, Integers, floats
 from dewitt.tables.grids import has_any, require_rising, require_shape, with_nans
 
 MAX_DATES = 100_000
+# The key of the doubts that bear only on a calculation that reaches the last date.
+LAST_DATE_PART = "last date"
 LOWEST_YIELD, HIGHEST_YIELD = -0.2, 1.0
 
 
@@ -29,8 +32,20 @@ def last_in_month(dates: Sequence[date], present: NDArray[np.bool_]) -> Integers
     return rows[np.diff(month_numbers(dates)[rows], append=-1) != 0]
 
 
+def _last_up_to(dates: Sequence[date], end: date) -> date | None:
+    count = bisect_right(dates, end)
+    return dates[count - 1] if count else None
+
+
+def tenor_part(months: float) -> str:
+    """The key of the doubts that bear on one tenor."""
+    return f"{months:g} months"
+
+
 class YieldHistory(Sourced):
     """Zero-coupon yields by date and tenor."""
+
+    sets_today: ClassVar[bool] = True
 
     dates: list[Date] = Field(min_length=1, max_length=MAX_DATES)
     """Oldest first."""
@@ -47,6 +62,16 @@ class YieldHistory(Sourced):
         if all(rate is None for row in self.rates for rate in row):
             raise FieldError("rates", "every rate is null; give at least one")
         return self
+
+    def last_observed(self, end: date) -> date | None:
+        return _last_up_to(self.dates, end)
+
+    def parts_used(self, holder: Schema) -> Collection[str]:
+        tenors = getattr(holder, "tenors_months", None) or self.tenors_months
+        if hasattr(holder, "tenor_months"):
+            tenors = [holder.tenor_months or self.tenors_months[0]]
+        reaches_end = (getattr(holder, "end_date", None) or date.max) >= self.dates[-1]
+        return [*map(tenor_part, tenors), *[LAST_DATE_PART] * reaches_end]
 
     def array(self, tenors_months: Sequence[float] | None = None, field: str = "tenors_months") -> Array:
         """Dates by tenors, NaN where missing. A tenor that the history lacks is blamed on `field`."""
@@ -86,6 +111,12 @@ class PriceHistory(Sourced):
         for name, values in self.series.items():
             require_length(f"series.{name}", values, len(self.dates), "date")
         return self
+
+    def last_observed(self, end: date) -> date | None:
+        return _last_up_to(self.dates, end)
+
+    def parts_used(self, holder: Schema) -> Collection[str] | None:
+        return [self.choose(holder.series)] if hasattr(holder, "series") else None
 
     def choose(self, name: str | None, field: str = "series") -> str:
         """The series so named, in any letter case. With no name: the only one, or the (adjusted) close."""
