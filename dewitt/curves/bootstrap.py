@@ -7,9 +7,9 @@ from typing import Literal, NamedTuple, Self
 import numpy as np
 from pydantic import model_validator
 
+from dewitt.core.conventions import LAST_DATE, Calendar, CalendarDate
 from dewitt.core.errors import FieldError
 from dewitt.curves.base import WILDEST_FORWARD, BaseCurve, require_distinct, solved_once
-from dewitt.curves.dates import LAST_DATE, Calendar, CalendarDate
 from dewitt.curves.interpolation import Interpolant, Interpolation
 from dewitt.curves.quotes import DepositQuotes, ParBondQuotes, QuoteGroup, RateQuote, SwapQuotes
 from dewitt.numerics.arrays import Array, floats
@@ -67,6 +67,15 @@ class BootstrappedCurve(BaseCurve):
 
     def start_date(self) -> datetime.date | None:
         return self.valuation_date
+
+    def warnings(self, years: float) -> list[str]:
+        warnings = super().warnings(years)
+        if self.swaps and self.bonds:
+            warnings.append(
+                "The curve joins swap rates and bond yields with no spread between them, so any spread shows "
+                "as a jump in its forward rates. Give one kind, or take the spread out of the quotes."
+            )
+        return warnings
 
     def log_discount(self, years: Array) -> Array:
         return _solve(self)(years)

@@ -3,61 +3,37 @@
 Nothing here reads QuantLib's global evaluation date, so concurrent valuations cannot disturb each other.
 """
 
-from calendar import monthrange
 from datetime import date, timedelta
 from functools import cache
 from itertools import pairwise
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from pydantic import AfterValidator
 
-from dewitt.core.schema import Date
-from dewitt.curves.base import DAYS_PER_YEAR, SAME_TIME
+from dewitt.core.conventions import (
+    SAME_TIME,
+    BusinessDay,
+    Calendar,
+    CalendarDate,
+    DayCount,
+    PaymentsPerYear,
+    add_months,
+    month_end,
+    years_between,
+)
 from dewitt.numerics.arrays import Array, floats
 
-Calendar = Literal[
-    "weekends",
-    "target",
-    "united-states",
-    "united-states-government-bond",
-    "united-kingdom",
-    "australia",
-    "brazil",
-    "canada",
-    "china",
-    "czech-republic",
-    "denmark",
-    "hong-kong",
-    "hungary",
-    "india",
-    "japan",
-    "mexico",
-    "new-zealand",
-    "norway",
-    "poland",
-    "singapore",
-    "south-africa",
-    "south-korea",
-    "sweden",
-    "switzerland",
-    "taiwan",
+__all__ = [
+    "CalendarDate",
+    "Leg",
+    "Market",
+    "PaymentsPerYear",
+    "accrual",
+    "add_business_days",
+    "adjust",
+    "plain_leg",
+    "years_between",
 ]
-DayCount = Literal["actual/360", "actual/365", "actual/actual", "30/360", "30e/360"]
-BusinessDay = Literal["modified-following", "following", "preceding", "unadjusted"]
-PaymentsPerYear = Literal[1, 2, 3, 4, 6, 12]
-
-# QuantLib's calendars run from 1901 to 2199; the margin is for settlement and a period's notional start.
-_FIRST_DATE, LAST_DATE = date(1903, 1, 1), date(2198, 12, 31)
-
-
-def _within_calendars(day: date) -> date:
-    if not _FIRST_DATE <= day <= LAST_DATE:
-        raise ValueError(f"{day} is outside the calendars, which run from {_FIRST_DATE} to {LAST_DATE}")
-    return day
-
-
-CalendarDate = Annotated[Date, AfterValidator(_within_calendars)]
 
 
 @cache
@@ -98,16 +74,6 @@ def _convert(day: date) -> Any:
     return _quantlib().Date(day.day, day.month, day.year)
 
 
-def add_months(day: date, months: int, end_of_month: bool = False) -> date:
-    """With `end_of_month`, a month's last day leads to a month's last day."""
-    year, month = divmod(12 * day.year + day.month - 1 + months, 12)
-    if day.day < 28:
-        return date(year, month + 1, day.day)
-    last = monthrange(year, month + 1)[1]
-    stays_last = end_of_month and (day + timedelta(1)).day == 1
-    return date(year, month + 1, last if stays_last else min(day.day, last))
-
-
 def adjust(day: date, calendar: Calendar, rule: BusinessDay) -> date:
     if rule == "unadjusted":
         return day
@@ -119,14 +85,10 @@ def add_business_days(day: date, days: int, calendar: Calendar) -> date:
     return _calendar(calendar).advance(_convert(day), days, _quantlib().Days).to_date() if days else day
 
 
-def accrual(start: date, end: date, day_count: DayCount, period: tuple[date, date]) -> float:
+def accrual(start: date, end: date, day_count: DayCount, period: tuple[date, ...] = ()) -> float:
     """Years of interest. `actual/actual` is ICMA's, and counts against the regular `period`."""
     regular = map(_convert, period) if day_count == "actual/actual" else ()
     return _day_counter(day_count).yearFraction(_convert(start), _convert(end), *regular)
-
-
-def years_between(start: date, end: date) -> float:
-    return (end - start).days / DAYS_PER_YEAR
 
 
 class Leg(NamedTuple):
@@ -162,11 +124,20 @@ class Market(NamedTuple):
     # A swap pays on business days even where its periods are unadjusted.
     is_swap: bool = False
 
+    def _last_day(self, day: date) -> date:
+        """Of the month: its last business day, unless holidays play no part."""
+        ignores_holidays = self.business_day == "unadjusted" and not self.is_swap
+        return adjust(month_end(day), self.calendar, "unadjusted" if ignores_holidays else "preceding")
+
     def leg(self, start: date, months: int, days: int, payments_per_year: int | None) -> Leg:
         """A leg that runs for `months` and `days`. Periods count back from the end. None pays once."""
 
+        unadjusted = self.business_day == "unadjusted"
+        at_month_ends = self.end_of_month and not days and start >= self._last_day(start)
+
         def after(count: int) -> date:
-            return add_months(start, count, self.end_of_month)
+            day = add_months(start, count)
+            return month_end(day) if at_month_ends and count else day
 
         step = 12 // payments_per_year if payments_per_year else max(months, 1)
         if days:
@@ -175,8 +146,9 @@ class Market(NamedTuple):
         else:
             regular = [after(count) for count in range(months, -step, -step)][::-1]
             periods = list(pairwise(regular))
-        unadjusted = self.business_day == "unadjusted"
         rule = "modified-following" if unadjusted and self.is_swap else self.business_day
+        if at_month_ends and rule != "unadjusted":
+            rule = "preceding"
         if days and rule == "modified-following":
             # The money market's rule. At a month's end, an overnight deposit would otherwise last no time.
             rule = "following"

@@ -6,17 +6,9 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
+from dewitt.core.conventions import BusinessDay, Calendar, DayCount, PaymentsPerYear
 from dewitt.core.schema import Schema
-from dewitt.curves.dates import (
-    BusinessDay,
-    Calendar,
-    DayCount,
-    Leg,
-    Market,
-    PaymentsPerYear,
-    add_business_days,
-    plain_leg,
-)
+from dewitt.curves.dates import Leg, Market, add_business_days, plain_leg
 from dewitt.curves.tabulated import ZeroRate
 
 # Without a calendar, a tenor in days or weeks counts as the money market does.
@@ -64,7 +56,8 @@ class QuoteGroup(Schema):
     """Where a date that falls on a holiday moves. An `unadjusted` swap still pays on a business day, and
     `modified-following` is `following` for a tenor in days or weeks."""
     end_of_month: bool = False
-    """Whether a start on a month's last day leads to payments on months' last days."""
+    """Whether a start on a month's last business day leads to payments on months' last business days. For
+    `unadjusted` deposits and bonds, these are the last calendar days."""
 
     def _payments(self) -> int | None:
         return None

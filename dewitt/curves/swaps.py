@@ -7,23 +7,20 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import Field
 
-from dewitt.core.errors import FieldError
-from dewitt.core.schema import Schema
-from dewitt.curves.base import DAYS_PER_YEAR, BaseCurve
-from dewitt.curves.dates import (
+from dewitt.core.conventions import (
+    DAYS_PER_YEAR,
     LAST_DATE,
     BusinessDay,
     Calendar,
     CalendarDate,
     DayCount,
-    Leg,
-    Market,
-    add_business_days,
     add_months,
-    adjust,
-    plain_leg,
     years_between,
 )
+from dewitt.core.errors import FieldError
+from dewitt.core.schema import Schema
+from dewitt.curves.base import BaseCurve
+from dewitt.curves.dates import Leg, Market, add_business_days, adjust, plain_leg
 from dewitt.numerics.arrays import Array, floats
 
 
@@ -40,6 +37,8 @@ class SwapDates(Schema):
     """Business days from expiry to the swap's start."""
     business_day: BusinessDay = "modified-following"
     """Where an expiry or a payment that falls on a holiday moves."""
+    end_of_month: bool = False
+    """Whether a swap that starts on a month's last business day pays on months' last business days."""
 
     def check(self, curve: BaseCurve, last_month: float) -> None:
         """For a request that holds this under `dates`."""
@@ -56,7 +55,9 @@ class SwapDates(Schema):
             expiry = today + timedelta(round(expiry_months * DAYS_PER_YEAR / 12))
         expiry = max(adjust(expiry, self.calendar, self.business_day), today + timedelta(1))
         start = add_business_days(expiry, self.settlement_days, self.calendar)
-        market = Market(today, self.calendar, self.day_count, self.business_day, is_swap=True)
+        market = Market(
+            today, self.calendar, self.day_count, self.business_day, self.end_of_month, is_swap=True
+        )
         return years_between(today, expiry), market.leg(start, tenor_months, 0, payments_per_year)
 
 
