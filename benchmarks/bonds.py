@@ -9,6 +9,7 @@ import QuantLib as ql
 import dewitt
 from benchmarks.timing import best_times, report
 from dewitt.products.callable_bond.convolution import Convolution
+from dewitt.products.callable_bond.terms import Remainder
 
 RATE, REVERSION, VOLATILITY, ACCRETION = 0.03, 0.05, 0.01, 0.04
 # The reference case `flat-curve-bond`, converged in time and space by an independent method.
@@ -44,10 +45,11 @@ def quantlib_price(steps: int) -> float:
 def price_alone() -> float:
     """What the peer does: from the terms to one price, without duration and convexity."""
     request = dewitt.value_callable_bond.request.parse(CALLABLE)
-    schedule, discount = request.bond_list[0].schedule(None), request.economy.initial_curve.discount
-    pricer = Convolution(request.economy.short_rate(), schedule)
+    bond, discount = Remainder(request.bond_list[0], None), request.economy.initial_curve.discount
+    schedule, rights = bond.schedule(), bond.rights()
+    pricer = Convolution(request.economy.short_rate(), schedule.times, rights)
     flows = schedule.amounts * discount(schedule.times)
-    return pricer.price(flows, schedule.call_amounts * discount(schedule.call_times))
+    return pricer.price(flows, rights.calls * discount(rights.times), rights.puts)
 
 
 def main() -> int:

@@ -14,7 +14,7 @@ def charts(result: CallableBondResult) -> list[Chart]:
     names = [bond.name or f"Bond {number}" for number, bond in enumerate(bonds, 1)]
     x = names if named and len(set(names)) == len(names) else range(1, len(bonds) + 1)
 
-    def series(name: str, values: Iterable[float]) -> Series:
+    def series(name: str, values: Iterable[float | None]) -> Series:
         return Series(name, list(values), "bars" if named else "points")
 
     values = [
@@ -22,7 +22,21 @@ def charts(result: CallableBondResult) -> list[Chart]:
         series("Straight value", (bond.straight_value for bond in bonds)),
     ]
     durations = [series("Effective duration", (bond.effective_duration for bond in bonds))]
+    if any(bond.at_market_price for bond in bonds):
+        quoted = (bond.at_market_price for bond in bonds)
+        durations.append(
+            series("At the market price", (each.effective_duration if each else None for each in quoted))
+        )
     return [
-        Chart("Value with and without the calls", "Bond", "For each 100 issued", x, values),
+        *_key_rate_charts(result),
+        Chart("Value with and without calls and puts", "Bond", "For each 100 issued", x, values),
         Chart("Effective duration", "Bond", "Years", x, durations),
     ]
+
+
+def _key_rate_charts(result: CallableBondResult) -> list[Chart]:
+    if not (result.totals and (keys := result.totals.key_rates)):
+        return []
+    durations = Series("Portfolio", [key.duration for key in keys], "bars")
+    names = [f"{key.years:g}" for key in keys]
+    return [Chart("Key-rate durations", "Maturity (years)", "Years", names, [durations])]

@@ -1,35 +1,49 @@
 """The request of `valuations/callable-bond`."""
 
 import datetime
-from typing import Annotated, Literal, Self
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, Tag, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
+from dewitt.core.conventions import CalendarDate
 from dewitt.core.errors import FieldError
 from dewitt.core.references import Referable
-from dewitt.core.schema import ONE_OR_LIST, DecimalRange, Rate, Schema
-from dewitt.curves.dates import CalendarDate
+from dewitt.core.schema import DecimalRange, Rate, Schema
+from dewitt.curves.base import Maturity
 from dewitt.economies.hull_white.model import HullWhite
-from dewitt.products.callable_bond.terms import Bond
+from dewitt.products.callable_bond.terms import payment_day, settlement_day
+from dewitt.tables.bonds import Bond, BondList, BondPortfolio, SettlementDays
+from dewitt.tables.credit import Currency
 
 Method = Literal["convolution", "tree"]
 # The largest standard deviation of a log bond price that the methods' grids are made for.
 _WIDEST_SPREAD = 10.0
 USUAL_TREE_STEPS = 1800
+_USUAL_KEY_RATES = [1.0, 2.0, 3.0, 5.0, 7.0, 10.0, 15.0, 20.0, 30.0]
+
+
+def _form_of(bonds: Any) -> str:
+    if isinstance(bonds, BondPortfolio) or (isinstance(bonds, Mapping) and "holdings" in bonds):
+        return "<table>"
+    return "<list>" if isinstance(bonds, list | tuple) else "<one>"
 
 
 class CallableBondRequest(Schema):
-    """Bonds that the issuer may redeem early, and Hull-White rates."""
+    """Bonds, with any calls and puts, and Hull-White rates."""
 
     valuation_date: CalendarDate | None = None
-    """Today, for bonds with dates; the curve's own date if left out. Settlement is on this day."""
+    """Today, for bonds with dates; the curve's own date if left out."""
     bonds: Annotated[
         Annotated[Bond, Tag("<one>")]
-        | Annotated[list[Bond], Field(min_length=1, max_length=10_000), Tag("<list>")],
-        ONE_OR_LIST,
+        | Annotated[BondList, Tag("<list>")]
+        | Annotated[BondPortfolio, Tag("<table>")],
+        Discriminator(_form_of),
+        Referable("bonds"),
     ]
-    """One bond, or a list."""
+    """One bond, a list, or a file of them."""
     economy: Annotated[HullWhite, Referable("economy")]
     """A hull-white economy; it needs no funds."""
     credit_spread: Rate = 0.0
@@ -40,26 +54,29 @@ class CallableBondRequest(Schema):
     """`convolution` integrates from one call date to the next; `tree` is the trinomial tree."""
     tree_steps: int = Field(USUAL_TREE_STEPS, ge=10, le=20_000)
     """The tree's time steps from today to maturity, roughly: each payment and call gets a date."""
+    settlement_days: SettlementDays = 0
+    """Business days until the day that prices are for, for each bond with dates that has none of its own."""
+    key_rate_years: Annotated[list[Maturity], Field(max_length=30)] | None = None
+    """The maturities of key-rate durations, rising. If left out: 1, 2, 3, 5, 7, 10, 15, 20 and 30 years for
+    bonds with a `face_amount`, and otherwise none."""
+    currency: Currency | None = None
+    """Of the totals, and of any bond that names none. If left out, the one that the bonds name."""
+    exchange_rates: Annotated[
+        dict[Currency, Annotated[float, Field(ge=1e-9, le=1e9)]], Field(max_length=200)
+    ] = {}
+    """What one unit of each other currency is worth in `currency`, such as `{"USD": 0.92}`."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         self.economy.initial_curve.require_date(self.valuation_date)
         for index, bond in enumerate(self.bond_list):
-            if bond.issue_date is None or bond.maturity_date is None:
-                continue
-            field = f"bonds.{index}" if isinstance(self.bonds, list) else "bonds"
-            if self.today is None:
-                raise FieldError("valuation_date", "required for a bond with dates")
-            if bond.maturity_date <= self.today:
-                raise FieldError(
-                    f"{field}.maturity_date",
-                    f"the bond is already redeemed: it matures on {bond.maturity_date}, and the valuation "
-                    f"date is {self.today}. Leave it out",
-                )
-            if bond.issue_date > self.today:
-                raise FieldError(
-                    f"{field}.issue_date", f"the bond is not yet issued on the valuation date, {self.today}"
-                )
+            self._check_bond(index, bond)
+        if any(later < earlier + 0.01 for earlier, later in pairwise(self.key_rates)):
+            raise FieldError("key_rate_years", "each must be above the one before it")
+        if self.exchange_rates and self.currency is None:
+            raise FieldError("currency", "required with exchange_rates: give the currency that they lead to")
+        if self.exchange_rates.get(self.currency or "", 1) != 1:
+            raise FieldError(f"exchange_rates.{self.currency}", "this is `currency` itself, so it is worth 1")
         rate, years = self.economy.short_rate(), np.linspace(0, self.longest_years, 25)
         if (rate.spread(years) * rate.duration(years[-1] - years)).max() > _WIDEST_SPREAD:
             raise FieldError(
@@ -69,8 +86,59 @@ class CallableBondRequest(Schema):
             )
         return self
 
+    def _check_bond(self, index: int, bond: Bond) -> None:
+        field, today = self.place_of(index), self.today
+        # The rows of a file are easier to find by name.
+        named = f"{bond.name} " if bond.name and isinstance(self.bonds, BondPortfolio) else ""
+        if (bond.face_amount is not None) != self.has_holdings:
+            raise FieldError(f"{field}.face_amount", "give it for every bond or for none; 0 holds nothing")
+        if self.method == "tree" and bond.notice_days and (bond.calls or bond.puts):
+            raise FieldError(f"{field}.notice_days", "the tree has no period of notice: use convolution")
+        if bond.issue_date is None or bond.maturity_date is None:
+            return
+        if today is None:
+            raise FieldError("valuation_date", "required for a bond with dates")
+        if min(bond.maturity_date, payment_day(bond, bond.maturity_date)) <= today:
+            raise FieldError(
+                f"{field}.maturity_date",
+                f"the bond {named}is already redeemed: it matures on {bond.maturity_date}, and the valuation "
+                f"date is {today}. Leave it out",
+            )
+        if bond.issue_date > today and bond.issue_date > settlement_day(bond, today, self.settlement_days):
+            raise FieldError(
+                f"{field}.issue_date", f"the bond {named}is not yet issued on the valuation date, {today}"
+            )
+
+    def place_of(self, index: int) -> str:
+        if isinstance(self.bonds, BondPortfolio):
+            return f"bonds.holdings.{index}"
+        return f"bonds.{index}" if isinstance(self.bonds, list) else "bonds"
+
+    def spread_of(self, bond: Bond) -> float:
+        return self.credit_spread if bond.credit_spread is None else bond.credit_spread
+
+    def shock_warnings(self, shock: str) -> list[str]:
+        if not any(bond.market_clean_price for bond in self.bond_list):
+            return []
+        return [
+            "A bond with a market_clean_price keeps that price under a shock, and its spread takes up the "
+            "change. To see the loss, give its option_adjusted_spread as its credit_spread instead."
+        ]
+
+    @property
+    def has_holdings(self) -> bool:
+        return self.bond_list[0].face_amount is not None
+
+    @property
+    def key_rates(self) -> list[float]:
+        if self.key_rate_years is None:
+            return _USUAL_KEY_RATES if self.has_holdings else []
+        return self.key_rate_years
+
     @property
     def bond_list(self) -> list[Bond]:
+        if isinstance(self.bonds, BondPortfolio):
+            return self.bonds.holdings
         return self.bonds if isinstance(self.bonds, list) else [self.bonds]
 
     @property
@@ -79,4 +147,5 @@ class CallableBondRequest(Schema):
 
     @property
     def longest_years(self) -> float:
-        return max(bond.years_left(self.today) for bond in self.bond_list)
+        today = self.today
+        return max(bond.term - bond.age_on(today) for bond in self.bond_list)

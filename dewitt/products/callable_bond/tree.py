@@ -1,4 +1,4 @@
-"""The callable bond on Hull and White's trinomial tree, with every payment and call on a tree date.
+"""The callable bond on Hull and White's trinomial tree, with every payment, call and put on a tree date.
 
 The tree holds x, the short rate less its mean. Fitting the curve then scales each date's amounts by one
 number, so a shifted curve reuses the tree.
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from dewitt.numerics.arrays import Array
 from dewitt.numerics.jit import inline, kernel
 from dewitt.numerics.vector_math import exp
-from dewitt.products.callable_bond.terms import Schedule
+from dewitt.products.callable_bond.terms import Rights
 from dewitt.rates.gaussian.hull_white import ShortRate
 
 # Nodes beyond this many standard deviations are left out.
@@ -59,7 +59,7 @@ def _unfitted_prices(lattice: _Lattice, rows: Array, prices: Array) -> None:
 
 
 @kernel
-def _roll_back(lattice: _Lattice, flows: Array, calls: Array, rows: Array) -> float:
+def _roll_back(lattice: _Lattice, flows: Array, calls: Array, puts: Array, rows: Array) -> float:
     last = len(lattice.pull)
     for index in range(2 * lattice.reach[last] + 1):
         rows[last % 2, index] = flows[last]
@@ -68,15 +68,15 @@ def _roll_back(lattice: _Lattice, flows: Array, calls: Array, rows: Array) -> fl
         for index in range(2 * reach + 1):
             middle, down, level, up = _branches(lattice, step, index - reach)
             held = down * following[middle - 1] + level * following[middle] + up * following[middle + 1]
-            now[index] = min(held, calls[step]) + flows[step]
+            now[index] = max(min(held, calls[step]), puts[step]) + flows[step]
     return rows[0, 0]
 
 
 class Tree:
-    """Prices one bond from today's values of its payments and of its call amounts."""
+    """Prices one bond from today's values of its payments, and of its call and put amounts."""
 
-    def __init__(self, rate: ShortRate, schedule: Schedule, steps: int) -> None:
-        events = np.unique(np.concatenate([[0.0], schedule.times, schedule.call_times]))
+    def __init__(self, rate: ShortRate, flow_times: Array, rights: Rights, steps: int) -> None:
+        events = np.unique(np.concatenate([[0.0], flow_times, rights.times]))
         pieces = [
             np.linspace(start, end, max(round(steps * (end - start) / events[-1]), 1), endpoint=False)
             for start, end in pairwise(events)
@@ -97,10 +97,13 @@ class Tree:
         self._rows = np.empty((2, 2 * self._lattice.reach.max() + 1))
         self._unfitted = np.empty(len(times))
         _unfitted_prices(self._lattice, self._rows, self._unfitted)
-        self._flow_dates = np.searchsorted(times, schedule.times)
-        self._call_dates = np.searchsorted(times, schedule.call_times)
+        self._flow_dates = np.searchsorted(times, flow_times)
+        self._right_dates = np.searchsorted(times, rights.times)
 
-    def price(self, flows: Array, calls: Array) -> float:
-        paid, callable_at = np.zeros(len(self._unfitted)), np.full(len(self._unfitted), np.inf)
-        paid[self._flow_dates], callable_at[self._call_dates] = flows, calls
-        return _roll_back(self._lattice, paid / self._unfitted, callable_at / self._unfitted, self._rows)
+    def price(self, flows: Array, calls: Array, puts: Array) -> float:
+        paid, called, put = np.zeros((3, len(self._unfitted)))
+        np.add.at(paid, self._flow_dates, flows)
+        called[:] = np.inf
+        called[self._right_dates], put[self._right_dates] = calls, puts
+        paid, called, put = (amounts / self._unfitted for amounts in (paid, called, put))
+        return _roll_back(self._lattice, paid, called, put, self._rows)

@@ -1,37 +1,51 @@
-"""`valuations/callable-bond`: each bond's price, sensitivities and option-adjusted spread."""
+"""`valuations/callable-bond`: each bond's price, sensitivities and spread, and the portfolio's totals."""
 
+import math
 from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from dewitt.core.calculation import Calculation
+from dewitt.core.conventions import DAYS_PER_YEAR
 from dewitt.core.errors import CalculationError
 from dewitt.core.records import Record
 from dewitt.core.rounds import Checkpoint, Plan, Round
 from dewitt.core.schema import Estimate
-from dewitt.products.callable_bond.convolution import Convolution
+from dewitt.products.callable_bond.doubts import doubts_of_spread, doubts_of_terms, gathered, label
+from dewitt.products.callable_bond.pricer import HIGHEST_SPREAD, LOWEST_SPREAD, BondPricer, Figures, Sensitive
 from dewitt.products.callable_bond.report import charts
 from dewitt.products.callable_bond.request import USUAL_TREE_STEPS, CallableBondRequest
-from dewitt.products.callable_bond.result import CallableBondResult, CallableBondValue
-from dewitt.products.callable_bond.terms import Bond
-from dewitt.products.callable_bond.tree import Tree
+from dewitt.products.callable_bond.result import BondAtMarketPrice, CallableBondResult, CallableBondValue
+from dewitt.products.callable_bond.terms import LONGEST_STEP_DAYS, Remainder
+from dewitt.products.callable_bond.totals import Currencies, holding_of, totals_of
+from dewitt.tables.bonds import Bond, FixedCouponBond
 
 _PART_SECONDS = 0.5
-_LOWEST_SPREAD, _HIGHEST_SPREAD = -0.3, 1.0
 
 
 def _bond_work(request: CallableBondRequest, bond: Bond) -> float:
-    events = bond.event_count()
-    if request.method == "tree":
-        one_price = 1e-7 * (request.tree_steps + events) ** 1.5
-    else:
-        one_price = 3e-6 * (events + 10) ** 1.5
-    return 5e-4 + one_price * (20 if bond.market_clean_price else 4)
+    years, rights = bond.term - bond.age_on(request.today), bond.right_count()
+    coupons = years * bond.payments_per_year if isinstance(bond, FixedCouponBond) else 0
+    on_tree = request.method == "tree"
+    if bond.call_style == "any-time":
+        rights += years * DAYS_PER_YEAR if on_tree else 30 + 2.5 * years * DAYS_PER_YEAR / LONGEST_STEP_DAYS
+    elif bond.call_style == "coupon-dates":
+        rights += coupons
+    events = rights + coupons / 10
+    one_price = 1e-7 * (request.tree_steps + events) ** 1.5 if on_tree else 3e-6 * (events + 10) ** 1.5
+    prices = 4 + 2 * sum(key < 2 * years + 1 for key in request.key_rates)
+    return 5e-4 + (one_price if rights else 2e-5) * (2 * prices + 12 if bond.market_clean_price else prices)
 
 
 class BondRange(Record):
     first: int
     end: int
+
+
+class ValuedBond(Record):
+    value: CallableBondValue
+    held: Sensitive
+    doubts: list[str]
 
 
 def _plan(request: CallableBondRequest) -> Plan:
@@ -45,88 +59,112 @@ def _plan(request: CallableBondRequest) -> Plan:
     return BondRound().plan(parts)
 
 
-def _option_adjusted_spread(price_at: Callable[[float], float], price: float, label: str) -> float:
-    from scipy.optimize import brentq
-
-    def gap(spread: float) -> float:
-        # On a logarithmic scale the price is nearly straight in the spread.
-        return np.log(price_at(spread) / price)
-
-    if not gap(_HIGHEST_SPREAD) < 0 < gap(_LOWEST_SPREAD):
-        raise CalculationError(
-            f"{label}: no spread from {_LOWEST_SPREAD:.0%} to {_HIGHEST_SPREAD:.0%} gives its "
-            "market_clean_price. Check that it is for each 100 of issue price"
+def _option_adjusted_spread(pricer: BondPricer, index: int, bond: Bond) -> float | None:
+    if bond.market_clean_price is None:
+        return None
+    if (spread := pricer.spread_at(bond.market_clean_price)) is None:
+        hint = (
+            ". A bond that can be called at once is worth little more than its call price: give notice_days"
         )
-    return brentq(gap, _LOWEST_SPREAD, _HIGHEST_SPREAD, xtol=1e-12)
+        raise CalculationError(
+            f"{label(index, bond)}: no spread from {LOWEST_SPREAD:.0%} to {HIGHEST_SPREAD:.0%} gives its "
+            "market_clean_price. Check that it is for each 100 of issue price"
+            + hint
+            * (bond.call_style == "any-time")
+        )
+    return spread
 
 
-def _value(request: CallableBondRequest, index: int, checkpoint: Callable[[], None]) -> CallableBondValue:
-    bond, economy = request.bond_list[index], request.economy
-    schedule, rate = bond.schedule(request.today), economy.short_rate()
-    pricer = (
-        Tree(rate, schedule, request.tree_steps) if request.method == "tree" else Convolution(rate, schedule)
+def _at_market_price(figures: Figures) -> BondAtMarketPrice:
+    return BondAtMarketPrice(
+        straight_value=figures.straight_value,
+        option_value=figures.straight_value - figures.price.value,
+        effective_duration=figures.price.duration,
+        effective_convexity=figures.price.convexity,
+        key_rate_durations=figures.price.key_rate_durations,
     )
-    times, paid = np.concatenate([schedule.times, schedule.call_times]), len(schedule.times)
-    risk_free = np.concatenate([schedule.amounts, schedule.call_amounts]) * economy.initial_curve.discount(
-        times
-    )
 
-    def price_at(spread: float) -> float:
-        checkpoint()
-        values = risk_free * np.exp(-spread * times)
-        # Integration error must not make a worthless option worth less than nothing.
-        return min(pricer.price(values[:paid], values[paid:]), values[:paid].sum())
 
-    spread = request.credit_spread if bond.credit_spread is None else bond.credit_spread
-    shift = request.rate_shift
-    down, price, up = (np.float64(price_at(spread + move)) for move in (-shift, 0, shift))
-    straight = (risk_free * np.exp(-spread * times))[:paid].sum()
-    adjusted = None
-    if quote := bond.market_clean_price:
-        label = f"bonds[{index}]" + (f" ({bond.name})" if bond.name else "")
-        adjusted = _option_adjusted_spread(price_at, quote + schedule.accrued, label)
-    return CallableBondValue(
+def _value(request: CallableBondRequest, index: int, checkpoint: Callable[[], None]) -> ValuedBond:
+    bond = request.bond_list[index]
+    remainder = Remainder(bond, request.today, request.settlement_days)
+    pricer = BondPricer(request, remainder, checkpoint)
+    adjusted = _option_adjusted_spread(pricer, index, bond)
+    own = pricer.figures(request.spread_of(bond))
+    quoted = None if adjusted is None else pricer.figures(adjusted)
+    value = CallableBondValue(
         name=bond.name,
-        price=Estimate(value=price, std_error=0),
-        clean_price=price - schedule.accrued,
-        accrued_interest=schedule.accrued,
-        straight_value=straight,
-        option_value=straight - price,
-        effective_duration=(down - up) / (2 * shift * price),
-        effective_convexity=(down + up - 2 * price) / (shift * shift * price),
+        price=Estimate(value=own.price.value, std_error=0),
+        clean_price=own.price.value - pricer.schedule.accrued,
+        accrued_interest=pricer.schedule.accrued,
+        straight_value=own.straight_value,
+        option_value=own.straight_value - own.price.value,
+        effective_duration=own.price.duration,
+        effective_convexity=own.price.convexity,
         option_adjusted_spread=adjusted,
+        settlement_date=remainder.settlement_date if pricer.schedule.settlement else None,
+        key_rate_durations=own.price.key_rate_durations,
+        at_market_price=_at_market_price(quoted) if quoted else None,
     )
+    doubts = [*doubts_of_terms(remainder), *doubts_of_spread(request, bond, value)]
+    return ValuedBond(value, (quoted or own).held, doubts)
 
 
-class BondRound(Round[CallableBondRequest, BondRange, list[CallableBondValue]]):
-    def run(
-        self, request: CallableBondRequest, part: BondRange, checkpoint: Checkpoint
-    ) -> list[CallableBondValue]:
+def _method_warnings(request: CallableBondRequest) -> list[str]:
+    if request.method == "tree":
+        return [
+            "On the tree the call boundary jumps from node to node, so effective convexity is rough. The "
+            "default method gives it smoothly."
+        ]
+    if request.tree_steps != USUAL_TREE_STEPS:
+        return [f"tree_steps was not used: the method is {request.method}."]
+    return []
+
+
+class BondRound(Round[CallableBondRequest, BondRange, list[ValuedBond]]):
+    def run(self, request: CallableBondRequest, part: BondRange, checkpoint: Checkpoint) -> list[ValuedBond]:
         indices = range(part.first, part.end)
-        values: list[CallableBondValue] = []
+        values: list[ValuedBond] = []
         with np.errstate(all="ignore"):
             for index in indices:
                 values.append(_value(request, index, lambda: checkpoint(len(values) / len(indices))))
         return values
 
     def combine(
-        self, request: CallableBondRequest, partials: Iterable[list[CallableBondValue]]
+        self, request: CallableBondRequest, partials: Iterable[list[ValuedBond]]
     ) -> CallableBondResult:
-        warnings = request.economy.initial_curve.warnings(request.longest_years)
-        if request.method == "tree":
-            warnings.append(
-                "On the tree the call boundary jumps from node to node, so effective convexity is rough. The "
-                "default method gives it smoothly."
-            )
-        elif request.tree_steps != USUAL_TREE_STEPS:
-            warnings.append(f"tree_steps was not used: the method is {request.method}.")
-        bonds = [bond for partial in partials for bond in partial]
-        return CallableBondResult(method=request.method, bonds=bonds, warnings=warnings)
+        valued, currencies = [bond for partial in partials for bond in partial], Currencies(request)
+        bonds, total, totals = [each.value for each in valued], None, None
+        if request.has_holdings:
+            held = [each.held for each in valued]
+            holdings = [holding_of(*pair, currencies) for pair in zip(request.bond_list, held, strict=True)]
+            bonds = [
+                bond.model_copy(update={"holding": own}) for bond, own in zip(bonds, holdings, strict=True)
+            ]
+            if not currencies.missing:
+                total = Estimate(value=math.fsum(each.value_in_total or 0 for each in holdings), std_error=0)
+            if total and total.value:
+                totals = totals_of(
+                    request, holdings, held, [bond.accrued_interest for bond in bonds], currencies
+                )
+        return CallableBondResult(
+            total_value=total,
+            totals=totals,
+            method=request.method,
+            key_rate_years=request.key_rates,
+            bonds=bonds,
+            warnings=[
+                *request.economy.initial_curve.warnings(request.longest_years),
+                *_method_warnings(request),
+                *currencies.warnings(request.has_holdings),
+                *gathered(request.bond_list, [each.doubts for each in valued]),
+            ],
+        )
 
 
 value_callable_bond = Calculation(
     name="valuations/callable-bond",
-    summary="Value callable accreting and fixed-coupon bonds under Hull-White",
+    summary="Value bonds with calls and puts under Hull-White, singly or as a portfolio",
     request=CallableBondRequest,
     result=CallableBondResult,
     plan=_plan,

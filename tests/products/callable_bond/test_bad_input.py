@@ -12,8 +12,26 @@ REQUEST = {"valuation_date": "2022-01-10", "economy": ECONOMY, "bonds": DATED}
     ("bond", "field", "words"),
     [
         (DATED | {"calls": [{"date": "2036-01-01"}]}, "calls[0].date", "after maturity, on 2035-05-15"),
-        (ZERO | {"calls": [{"years": 5}, {"years": 30}]}, "calls[1].years", "at maturity"),
-        (ZERO | {"calls": [{"years": 5}, {"years": 5}]}, "calls[1].years", "after the call before it"),
+        (ZERO | {"puts": [{"years": 5}, {"years": 31}]}, "puts[1].years", "after maturity"),
+        (DATED | {"puts": [{"date": "2019-01-01"}]}, "puts[0].date", "before issue"),
+        (DATED | {"calls": [], "call_style": "any-time"}, "calls", "first day of calling"),
+        (ZERO | {"call_style": "coupon-dates"}, "call_style", "no coupons"),
+        (ZERO | {"settlement_days": 2}, "settlement_days", "needs issue_date"),
+        (COUPON | {"term_years": 9, "end_of_month": True}, "end_of_month", "needs issue_date"),
+        (DATED | {"first_coupon_date": "2020-05-15"}, "first_coupon_date", "after issue_date"),
+        (DATED | {"coupon_steps": [{"years": 3, "coupon_rate": 0.05}]}, "coupon_steps[0].date", "needs this"),
+        (
+            DATED | {"sinking_fund": [{"date": "2025-06-15", "amount": 9}]},
+            "sinking_fund[0].date",
+            "coupon date",
+        ),
+        (
+            DATED | {"sinking_fund": [{"date": f"{year}-05-15", "amount": 50} for year in (2025, 2026)]},
+            "sinking_fund[1].amount",
+            "leaves nothing",
+        ),
+        (DATED | {"rating": "good"}, "rating", "not a rating"),
+        (ZERO | {"calls": [{"years": 5}, {"years": 5}]}, "calls[1].years", "after the one before it"),
         (ZERO | {"calls": [{"date": "2030-01-01"}]}, "calls[0].years", "needs this"),
         (ZERO | {"calls": "35 x 1"}, "calls", "not before maturity"),
         (ZERO | {"calls": "5 by 1"}, "calls", "such as '5 x 1'"),
@@ -37,6 +55,14 @@ def test_a_bad_bond_is_named(bond, field, words):
     ("request_", "field", "words"),
     [
         (REQUEST | {"valuation_date": None}, "valuation_date", "required"),
+        (REQUEST | {"key_rate_years": [5, 2]}, "key_rate_years", "above the one before"),
+        (REQUEST | {"exchange_rates": {"USD": 0.9}}, "currency", "required"),
+        (REQUEST | {"bonds": [DATED | {"face_amount": 5}, DATED]}, "bonds[1].face_amount", "every bond"),
+        (
+            REQUEST | {"bonds": DATED | {"notice_days": 30}, "method": "tree"},
+            "bonds.notice_days",
+            "convolution",
+        ),
         (
             dewitt.example("valuations/callable-bond") | {"valuation_date": "2019-03-26"},
             "valuation_date",
