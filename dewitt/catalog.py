@@ -71,7 +71,7 @@ FILE_KINDS = {
 # The type of each kind of parameter set.
 PARAMETER_KINDS = {
     "economy": "economies:Economy",
-    "rates": "rates.gaussian.model:Rates",
+    "rates": "rates.gaussian.model:StoredRates",
     "equity": "economies.mixed_fund.model:Equity",
     "curve": "curves:Curve",
     "mortality": "mortality.assumptions:Mortality",

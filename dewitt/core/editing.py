@@ -1,13 +1,14 @@
 """Changes to frozen requests, by dotted path. What a change does not touch is shared, never copied."""
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import wraps
 from typing import Any, Self, TypeVar
 
 from pydantic import BaseModel
 
-from dewitt.core.errors import Location
+from dewitt.core.errors import FieldError, Location
 from dewitt.core.schema import Schema, suggestion
 
 
@@ -22,6 +23,7 @@ class CachingSchema(Schema):
 
 
 CachingT = TypeVar("CachingT", bound=CachingSchema)
+SchemaT = TypeVar("SchemaT", bound=Schema)
 BuiltT = TypeVar("BuiltT")
 
 
@@ -85,6 +87,14 @@ def with_value(node: Any, path: Location, value: Any, _above: Location = ()) -> 
     return container
 
 
+def edited(model: SchemaT, edits: Iterable[tuple[Location, Any]], context: Any = None) -> SchemaT:
+    """The model with these values, checked again."""
+    data: Any = model
+    for path, value in edits:
+        data = with_value(data, path, value)
+    return model if data is model else model.parse(data, context)
+
+
 def models_in(node: Any, path: Location = ()) -> Iterator[tuple[Location, BaseModel]]:
     """Every model within a request and its place, each before those that it holds."""
     if isinstance(node, BaseModel):
@@ -94,3 +104,12 @@ def models_in(node: Any, path: Location = ()) -> Iterator[tuple[Location, BaseMo
     elif isinstance(node, list) and node and isinstance(node[0], BaseModel):
         for index, entry in enumerate(node):
             yield from models_in(entry, (*path, index))
+
+
+@contextmanager
+def within_field(field: str) -> Iterator[None]:
+    """A FieldError from the model under `field` names its place from the model above."""
+    try:
+        yield
+    except FieldError as error:
+        raise FieldError(f"{field}.{error.field}", error.message) from None

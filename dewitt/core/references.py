@@ -148,6 +148,8 @@ def built_in_sets() -> dict[str, BuiltInSet]:
 def require_kind(reference: str, kind: str, kinds: Sequence[str]) -> None:
     if kind not in kinds:
         why = f". {_NOT_FOR_VALUATION[kind]}" if kind in _NOT_FOR_VALUATION else ""
+        if kinds[0] == "economy" and kind in ("curve", "rates", "cir"):
+            why = ". It describes interest rates alone, and the returns of funds are needed too"
         needed = "' or '".join(kinds)
         raise ValueError(f"'{reference}' is of kind '{kind}', and this field needs '{needed}'{why}")
 

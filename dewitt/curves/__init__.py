@@ -6,7 +6,7 @@ from pydantic import Field
 
 from dewitt.core.references import Referable
 from dewitt.curves.bootstrap import BootstrappedCurve
-from dewitt.curves.extrapolation import MarketCurve
+from dewitt.curves.shocked import ShockedCurve, UnshockedCurve
 from dewitt.curves.smith_wilson import SmithWilsonCurve
 from dewitt.curves.smoothing_point import FirstSmoothingPointCurve
 from dewitt.curves.tabulated import DiscountFactorCurve, FlatCurve, ZeroCurve
@@ -17,9 +17,10 @@ __all__ = [
     "DiscountFactorCurve",
     "FirstSmoothingPointCurve",
     "FlatCurve",
+    "ShockedCurve",
     "SmithWilsonCurve",
     "ZeroCurve",
 ]
 
-AnyCurve = MarketCurve | SmithWilsonCurve | FirstSmoothingPointCurve
+AnyCurve = UnshockedCurve | ShockedCurve
 Curve = Annotated[AnyCurve, Field(discriminator="type"), Referable("curve")]

@@ -12,8 +12,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
+from dewitt.core.effects import BaseShock, Effect, StandIn
 from dewitt.core.errors import FieldError
 from dewitt.core.facts import Sourced
+from dewitt.core.schema import DecimalRange
+from dewitt.curves.shock import CurveShock
 from dewitt.numerics.arrays import Array, floats
 
 # Dates become years at this rate, whatever day counts the quotes have.
@@ -26,6 +29,19 @@ SLACK_YEARS = 0.1
 WILDEST_FORWARD = 1.0
 
 Maturity = Annotated[float, Field(gt=0, le=200)]
+LogDiscount = Callable[[Array], Array]
+
+
+class Adjustment(DecimalRange):
+    """Adjustments are published in basis points, so that is the likely slip."""
+
+    def _check(self, value: float) -> float:
+        if abs(value) >= 1:
+            raise ValueError(f"{value:g} looks like basis points: write {value / 1e4:g}")
+        return super()._check(value)
+
+
+VolatilityAdjustment = Annotated[float, Adjustment(-0.03, 0.03)]
 
 
 class BaseCurve(Sourced):
@@ -37,6 +53,19 @@ class BaseCurve(Sourced):
     def discount(self, years: ArrayLike) -> Array:
         """Today's price of 1 due at each time."""
         return np.exp(self.log_discount(floats(years)))
+
+    def basic_log_discount(self, years: Array) -> Array:
+        """Without any volatility adjustment."""
+        return self.log_discount(years)
+
+    def effect_of(self, shock: BaseShock) -> Effect:
+        if not isinstance(shock, CurveShock):
+            return Effect()
+        return Effect([((), self.shocked(shock))], [], [StandIn([()], lambda _: Effect([((), self)]))])
+
+    def shocked(self, shock: CurveShock) -> dict[str, Any]:
+        """A curve of the type `shocked`, as a request takes it."""
+        return {"type": "shocked", "curve": self, "shocks": [shock]}
 
     def pillars(self) -> list[float]:
         """The maturities that were given, in order."""
@@ -115,3 +144,9 @@ def require_tame_forwards(fields: Sequence[str], years: Array, logs: Array) -> N
             f"it implies a forward rate of {forwards[index]:.0%} from {starts[index]:.6g} to "
             f"{years[index]:.6g} years. Check it and the entry before it",
         )
+
+
+def annual_rates(logs: LogDiscount, years: Array) -> Array:
+    """Zero rates. At time 0 they are those of the first instant."""
+    years = np.maximum(years, SAME_TIME)
+    return np.expm1(-logs(years) / years)

@@ -1,27 +1,20 @@
 """What Solvency II's two ways to lead a market curve to an ultimate forward rate have in common."""
 
 import datetime
-from typing import Annotated
+from typing import Annotated, Any, Self
 
+import numpy as np
 from pydantic import Field
 
 from dewitt.core.errors import FieldError
 from dewitt.core.references import Referable
 from dewitt.core.schema import DecimalRange
-from dewitt.curves.base import SLACK_YEARS, BaseCurve
+from dewitt.curves.base import SLACK_YEARS, Adjustment, BaseCurve, LogDiscount
 from dewitt.curves.bootstrap import BootstrappedCurve
 from dewitt.curves.tabulated import DiscountFactorCurve, FlatCurve, ZeroCurve
+from dewitt.numerics.arrays import Array
 
 MarketCurve = FlatCurve | ZeroCurve | DiscountFactorCurve | BootstrappedCurve
-
-
-class Adjustment(DecimalRange):
-    """Adjustments are published in basis points, so that is the likely slip."""
-
-    def _check(self, value: float) -> float:
-        if abs(value) >= 1:
-            raise ValueError(f"{value:g} looks like basis points: write {value / 1e4:g}")
-        return super()._check(value)
 
 
 class ExtrapolatedCurve(BaseCurve):
@@ -32,6 +25,32 @@ class ExtrapolatedCurve(BaseCurve):
     credit_risk_adjustment: Annotated[float, Adjustment(0, 0.01)] = 0.0
     """Taken off the market's par or annual zero rates (CRA); 0.001 is 10 basis points. EIOPA's published
     rates are already net of it."""
+
+    def adjustment_warnings(self) -> list[str]:
+        if not np.any(getattr(self.market, "volatility_adjustment", 0.0)):
+            return []
+        return [
+            "The curve's market includes a volatility adjustment, which is taken for a part of the basic "
+            "rates: a shock scales it. Give the basic rates, and state the adjustment beside `market`."
+        ]
+
+    def market_log_discount(self, years: Array) -> Array:
+        """Of the rates that the extrapolation starts from."""
+        return self.basic_log_discount(years)
+
+    def extrapolated_from(self, market: LogDiscount, ultimate_shift: float) -> BaseCurve:
+        """The basic curve that the same method makes of other liquid rates."""
+        raise NotImplementedError
+
+    def _on_market(self, market: LogDiscount, years: Array, ultimate_shift: float, **changes: Any) -> Self:
+        prices = {"years": years.tolist(), "discount_factors": np.exp(market(years)).tolist()}
+        changes |= {
+            "market": DiscountFactorCurve.parse(prices),
+            "ultimate_forward_rate": self.ultimate_forward_rate + ultimate_shift,
+            "credit_risk_adjustment": 0.0,
+            "volatility_adjustment": 0.0,
+        }
+        return self.parse(dict(self) | changes)
 
     def start_date(self) -> datetime.date | None:
         return self.market.start_date()

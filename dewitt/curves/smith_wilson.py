@@ -8,10 +8,17 @@ from pydantic import Field, model_validator
 
 from dewitt.core.errors import FieldError
 from dewitt.curves import compounding
-from dewitt.curves.base import SAME_TIME, BaseCurve, require_distinct, solved_once
+from dewitt.curves.base import (
+    SAME_TIME,
+    BaseCurve,
+    LogDiscount,
+    VolatilityAdjustment,
+    require_distinct,
+    solved_once,
+)
 from dewitt.curves.bootstrap import BootstrappedCurve
 from dewitt.curves.dates import plain_leg
-from dewitt.curves.extrapolation import Adjustment, ExtrapolatedCurve
+from dewitt.curves.extrapolation import ExtrapolatedCurve
 from dewitt.curves.wilson import HIGHEST_ALPHA, Instruments, WilsonCurve, converging_curve
 from dewitt.numerics.arrays import Array, floats
 
@@ -36,7 +43,7 @@ class SmithWilsonCurve(ExtrapolatedCurve):
     at the convergence point within one basis point of the ultimate one."""
     convergence_point_years: float | None = Field(None, gt=0, le=300)
     """Where that rule applies, from today. If left out, 40 past the last liquid point and at least 60."""
-    volatility_adjustment: Annotated[float, Adjustment(-0.03, 0.03)] = 0.0
+    volatility_adjustment: VolatilityAdjustment = 0.0
     """Added to the annual zero rates up to the last liquid point, which are then extrapolated again (VA)."""
 
     @model_validator(mode="after")
@@ -66,8 +73,15 @@ class SmithWilsonCurve(ExtrapolatedCurve):
     def log_discount(self, years: Array) -> Array:
         return _fit(self).log_discount(years)
 
+    def basic_log_discount(self, years: Array) -> Array:
+        return _fit(self.model_copy(update={"volatility_adjustment": 0.0})).log_discount(years)
+
+    def extrapolated_from(self, market: LogDiscount, ultimate_shift: float) -> BaseCurve:
+        years = _up_to(self.last_liquid_point_years, sorted(self.liquid_years or self.market.pillars()))
+        return self._on_market(market, years, ultimate_shift, liquid_years=None, payments_per_year=0)
+
     def warnings(self, years: float) -> list[str]:
-        warnings = self.market.warnings(self.last_liquid_point_years)
+        warnings = self.market.warnings(self.last_liquid_point_years) + self.adjustment_warnings()
         gap = self.fitted().forward_gap(self.convergence_point)
         # A published alpha misses the rule by a hair when the rates that it is used with are rounded.
         if gap > 1.1e-4 and years > self.last_liquid_point_years:

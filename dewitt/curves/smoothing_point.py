@@ -9,7 +9,15 @@ from pydantic import Field, model_validator
 from dewitt.core.errors import FieldError, InputError
 from dewitt.core.schema import Rate, Schema, Share
 from dewitt.curves import compounding
-from dewitt.curves.base import SAME_TIME, BaseCurve, Maturity, require_distinct, solved_once
+from dewitt.curves.base import (
+    SAME_TIME,
+    BaseCurve,
+    LogDiscount,
+    Maturity,
+    VolatilityAdjustment,
+    require_distinct,
+    solved_once,
+)
 from dewitt.curves.bootstrap import BootstrappedCurve
 from dewitt.curves.extrapolation import ExtrapolatedCurve
 from dewitt.curves.tabulated import ZeroCurve
@@ -38,6 +46,9 @@ class FirstSmoothingPointCurve(ExtrapolatedCurve):
     last_liquid_forward_rate: Rate | None = None
     """The weighted forward rate itself (LLFR), continuously compounded, in place of `liquid_forwards`. It
     is taken as given, with no credit risk adjustment."""
+    volatility_adjustment: VolatilityAdjustment = 0.0
+    """Added to the annual forward rates up to the smoothing point (VA). Among the liquid forward rates, only
+    one that ends there has it."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -74,16 +85,47 @@ class FirstSmoothingPointCurve(ExtrapolatedCurve):
         forwards = (logs[0] - logs[1:]) / (years[1:] - years[0])
         return float(np.average(forwards, weights=[entry.weight for entry in self.liquid_forwards]))
 
+    def basic_log_discount(self, years: Array) -> Array:
+        return self._log_discount(years, 0.0)
+
     def log_discount(self, years: Array) -> Array:
+        return self._log_discount(years, math.log1p(self.volatility_adjustment))
+
+    def _log_discount(self, years: Array, added: float) -> Array:
         ultimate, speed = math.log1p(self.ultimate_forward_rate), self.convergence_speed
-        liquid = np.minimum(years, self.first_smoothing_point_years)
+        point = self.first_smoothing_point_years
+        adjusted_weight = sum(entry.weight for entry in self.liquid_forwards or [] if entry.years < point)
+        liquid = np.minimum(years, point)
         beyond = years - liquid
-        fading = (self.liquid_forward() - ultimate) * np.expm1(-speed * beyond) / speed
-        return self._net_market().log_discount(liquid) - ultimate * beyond + fading
+        gap = self.liquid_forward() + added * adjusted_weight - ultimate
+        fading = gap * np.expm1(-speed * beyond) / speed
+        return self._net_market().log_discount(liquid) - added * liquid - ultimate * beyond + fading
+
+    def market_log_discount(self, years: Array) -> Array:
+        return self._net_market().log_discount(years)
+
+    def _years_read(self) -> list[float]:
+        return [self.first_smoothing_point_years, *(entry.years for entry in self.liquid_forwards or [])]
+
+    def extrapolated_from(self, market: LogDiscount, ultimate_shift: float) -> BaseCurve:
+        if self.liquid_forwards is None:
+            raise FieldError(
+                "last_liquid_forward_rate",
+                "a given rate cannot follow the shocked market: give liquid_forwards in its place",
+            )
+        years = np.union1d(np.arange(1, 12 * self.first_smoothing_point_years) / 12, self._years_read())
+        return self._on_market(market, years[np.diff(years, prepend=0) > 2 * SAME_TIME], ultimate_shift)
 
     def warnings(self, years: float) -> list[str]:
-        read = [self.first_smoothing_point_years, *(entry.years for entry in self.liquid_forwards or [])]
-        return self.market.warnings(max(read))
+        warnings = self.market.warnings(max(self._years_read())) + self.adjustment_warnings()
+        if self.volatility_adjustment and years > self.first_smoothing_point_years:
+            warnings.append(
+                "The volatility adjustment does not reach a last_liquid_forward_rate that is given."
+                if self.liquid_forwards is None
+                else "Past the smoothing point, how the volatility adjustment enters the last liquid "
+                "forward rate rests on secondary sources. Compare the curve with EIOPA's own."
+            )
+        return warnings
 
 
 @solved_once

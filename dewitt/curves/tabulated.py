@@ -3,11 +3,17 @@
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field, Tag, model_validator
 
 from dewitt.core.errors import FieldError
-from dewitt.core.schema import DecimalRange, Rate, require_length
-from dewitt.curves.base import BaseCurve, require_distinct, require_tame_forwards
+from dewitt.core.schema import ONE_OR_LIST, DecimalRange, Rate, require_length
+from dewitt.curves.base import (
+    BaseCurve,
+    VolatilityAdjustment,
+    annual_rates,
+    require_distinct,
+    require_tame_forwards,
+)
 from dewitt.curves.compounding import Compounding, log_discount
 from dewitt.curves.interpolation import Interpolant, Interpolation
 from dewitt.numerics.arrays import Array, floats
@@ -25,6 +31,11 @@ class FlatCurve(BaseCurve):
     """The rate a year."""
     compounding: Literal["continuous", "annual", "semiannual", "quarterly", "monthly"]
     """How the rate compounds."""
+    volatility_adjustment: VolatilityAdjustment = 0.0
+    """The part of the annual rate that is a volatility adjustment, which no shock scales."""
+
+    def basic_log_discount(self, years: Array) -> Array:
+        return -years * np.log1p(annual_rates(self.log_discount, years) - self.volatility_adjustment)
 
     def log_discount(self, years: Array) -> Array:
         return log_discount(self.rate, years, self.compounding)
@@ -36,6 +47,13 @@ class _TabulatedCurve(BaseCurve):
     interpolation: Interpolation = "log-linear"
     """`log-linear`: constant forward rates between maturities. `log-cubic`: a natural cubic spline of the
     log discount factor. `linear-zero`: linear in the continuously compounded zero rate."""
+    volatility_adjustment: Annotated[
+        Annotated[VolatilityAdjustment, Tag("<one>")]
+        | Annotated[list[VolatilityAdjustment], Field(max_length=MOST_PILLARS), Tag("<list>")],
+        ONE_OR_LIST,
+    ] = 0.0
+    """The part of the annual zero rates that is a volatility adjustment, which no shock scales: one number,
+    or one for each maturity. The rates include it."""
 
     def _logs(self) -> Array:
         raise NotImplementedError
@@ -46,6 +64,8 @@ class _TabulatedCurve(BaseCurve):
     def _check(self, field: str, values: list[float]) -> None:
         require_length(field, values, len(self.years), "maturity in years")
         require_distinct([f"years.{index}" for index in range(len(values))], self.years)
+        if isinstance(self.volatility_adjustment, list):
+            require_length("volatility_adjustment", self.volatility_adjustment, len(values), "maturity")
         order = self._order()
         if not order:
             raise FieldError("years", "give at least one maturity above 0")
@@ -59,6 +79,15 @@ class _TabulatedCurve(BaseCurve):
     def log_discount(self, years: Array) -> Array:
         order = self._order()
         return Interpolant(floats(self.years)[order], self._logs()[order], self.interpolation)(years)
+
+    def basic_log_discount(self, years: Array) -> Array:
+        if not np.any(self.volatility_adjustment):
+            return self.log_discount(years)
+        order = self._order()
+        pillars = floats(self.years)[order]
+        added = np.broadcast_to(self.volatility_adjustment, len(self.years))[order]
+        logs = -pillars * np.log1p(annual_rates(self.log_discount, pillars) - added)
+        return Interpolant(pillars, logs, self.interpolation)(years)
 
 
 class ZeroCurve(_TabulatedCurve):

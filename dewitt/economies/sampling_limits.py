@@ -3,7 +3,7 @@
 import math
 
 from dewitt.numerics.simulation import MONTH, WIDEST_SAMPLED_SPREAD
-from dewitt.rates.gaussian.affine import GaussianAffine
+from dewitt.rates.gaussian.core import GaussianModel
 
 
 def volatility_warnings(name: str, volatility: float, months: int) -> list[str]:
@@ -15,8 +15,8 @@ def volatility_warnings(name: str, volatility: float, months: int) -> list[str]:
     ]
 
 
-def discount_warnings(model: GaussianAffine, months: int, cure: str = "") -> list[str]:
-    if model.discount_spread(months)[-1] <= WIDEST_SAMPLED_SPREAD:
+def discount_warnings(model: GaussianModel, months: int, cure: str = "") -> list[str]:
+    if model.discount_variances(months)[-1] <= WIDEST_SAMPLED_SPREAD**2:
         return []
     return [
         "Over this term the mean discount factor comes from negative rates too rare to sample, so the "

@@ -13,7 +13,7 @@ from dewitt.core.references import Referable
 from dewitt.core.schema import Schema
 from dewitt.mortality import soa
 from dewitt.mortality.lee_carter.model import LeeCarter
-from dewitt.mortality.life import INSTANT, Life, Multiplier, Survival, calendar_time, stretches
+from dewitt.mortality.life import INSTANT, BaseMortality, Life, Multiplier, Survival, calendar_time, stretches
 from dewitt.mortality.tables import LIMITING_AGE, Closure, ImprovementRate, ImprovementScale, MortalityTable
 from dewitt.numerics.arrays import Array, Integers
 
@@ -40,7 +40,7 @@ class NoMortality(Schema):
         return Survival(np.ones(months), [])
 
 
-class Makeham(Schema):
+class Makeham(BaseMortality):
     """The force of mortality is a + b c^age, integrated exactly over each month."""
 
     type: Literal["makeham"] = "makeham"
@@ -64,7 +64,8 @@ class Makeham(Schema):
         integral = math.expm1(log_c / 12) / log_c if log_c else 1 / 12
         hazard = self.a / 12 + self.b * self.c ** ages[:-1] * integral
         warnings = ["The force of mortality falls with age: c is below 1."] if self.c < 1 and self.b else []
-        return Survival(np.exp(-self.multiplier * hazard), warnings)
+        force = self.with_first_year(12 * self.multiplier * hazard, np.arange(months) / 12)
+        return Survival(np.exp(-force / 12), warnings)
 
 
 def _known(load: Callable[[str], object]) -> AfterValidator:
@@ -92,7 +93,7 @@ ScaleChoice = Annotated[
 ]
 
 
-class _Tabulated(Schema):
+class _Tabulated(BaseMortality):
     improvement: ScaleChoice | None = None
     """A scale's id such as `soa:2798`, one yearly rate for all ages, or a scale written out."""
     base_year: int | None = Field(None, ge=1700, le=2300)
@@ -125,7 +126,9 @@ class _Tabulated(Schema):
         rates = self._rates(table, life, ages, durations)
         adjusted = np.minimum(rates * self.multiplier * self._improvement_factors(ages, years), 1)
         with np.errstate(divide="ignore"):
-            log_survival = np.log1p(-np.where(rates == 1, 1, adjusted)) * lengths
+            log_survival = (
+                -self.with_first_year(-np.log1p(-np.where(rates == 1, 1, adjusted)), middles) * lengths
+            )
         monthly = np.exp(np.bincount((middles * 12).astype(np.int64), log_survival, months))
 
         warnings = [

@@ -6,8 +6,12 @@ from datetime import date
 from typing import Annotated, NamedTuple
 
 import numpy as np
+from pydantic import Field
 
-from dewitt.core.schema import DecimalRange
+from dewitt.core.effects import BaseShock, Effect
+from dewitt.core.facts import Sourced
+from dewitt.core.schema import DecimalRange, Proportion
+from dewitt.core.shocks import CatastropheShock, MortalityShock
 from dewitt.numerics.arrays import Array
 
 Multiplier = Annotated[float, DecimalRange(0, 10)]
@@ -26,6 +30,30 @@ class Life(NamedTuple):
 class Survival(NamedTuple):
     monthly: Array  # the probability of surviving each month, given life at its start
     warnings: list[str]
+
+
+class BaseMortality(Sourced):
+    """What shocks reach in any assumption under which lives die."""
+
+    multiplier: Multiplier = 1.0
+    first_year_addition: Proportion = Field(0.0, exclude_if=lambda addition: not addition)
+    """Is added to the yearly probability of dying in the twelve months from the valuation date."""
+
+    def effect_of(self, shock: BaseShock) -> Effect:
+        match shock:
+            case MortalityShock():
+                return Effect.of({"multiplier": self.multiplier * shock.factor})
+            case CatastropheShock():
+                return Effect.of({"first_year_addition": self.first_year_addition + shock.addition})
+        return Effect()
+
+    def with_first_year(self, force: Array, years: Array) -> Array:
+        """The force of mortality at these times from today, with `first_year_addition`."""
+        if not self.first_year_addition:
+            return force
+        with np.errstate(divide="ignore"):
+            raised = -np.log(np.maximum(np.exp(-force) - self.first_year_addition, 0))
+        return np.where(years < 1, raised, force)
 
 
 def calendar_time(day: date) -> float:

@@ -17,31 +17,33 @@ from dewitt.numerics.random import MONTHS_PER_DRAW, Draws, draw_normals, normal_
 
 
 class Transitions(NamedTuple):
-    """n months on from the state x, the state is normal with mean `carry[n] @ x + shift[n]`."""
+    """n steps on from the state x, the state is normal with mean `carry[n] @ x + shift[n]`."""
 
     carry: Array
     shift: Array
     covariance: Array
 
-    def log_mean_discount(self, variable: int, state: ArrayLike) -> Array:
-        """By month, the log of the mean of exp(-variable), from this state."""
-        mean = self.carry[:, variable] @ floats(state) + self.shift[:, variable]
-        return self.covariance[:, variable, variable] / 2 - mean
 
-
-def monthly_transitions(slopes: ArrayLike, constant: ArrayLike, noise: ArrayLike, months: int) -> Transitions:
-    """For dx = (slopes x + constant) dt + shocks of covariance `noise` dt, from 0 to `months` months."""
+def one_month(slopes: ArrayLike, constant: ArrayLike, noise: ArrayLike) -> tuple[Array, Array, Array]:
+    """The carry, shift and covariance of dx = (slopes x + constant) dt + shocks of covariance `noise` dt."""
     size = len(floats(constant)) + 1
     drift, diffusion = np.zeros((2, size, size))
     drift[:-1, :-1], drift[:-1, -1], diffusion[:-1, :-1] = slopes, constant, noise
     # Van Loan, "Computing integrals involving the matrix exponential", 1978.
     block = expm(np.block([[-drift, diffusion], [np.zeros_like(drift), drift.T]]) / 12)
-    carry, covariance = np.zeros((2, max(months, 1) + 1, size, size))
-    carry[0], carry[1] = np.eye(size), block[size:, size:].T
-    covariance[1] = carry[1] @ block[:size, size:]
+    carry = block[size:, size:].T
+    return carry[:-1, :-1], carry[:-1, -1], (carry @ block[:size, size:])[:-1, :-1]
+
+
+def repeated(step_carry: Array, step_shift: Array, step_covariance: Array, steps: int) -> Transitions:
+    """From 0 to `steps` of one step, by doubling."""
+    size = len(step_shift) + 1
+    carry, covariance = np.zeros((2, max(steps, 1) + 1, size, size))
+    carry[:2] = np.eye(size)
+    carry[1, :-1, :-1], carry[1, :-1, -1], covariance[1, :-1, :-1] = step_carry, step_shift, step_covariance
     known = 1
-    while known < months:
-        more = min(known, months - known)
+    while known < steps:
+        more = min(known, steps - known)
         first, new = slice(1, more + 1), slice(known + 1, known + more + 1)
         carry[new] = carry[known] @ carry[first]
         covariance[new] = carry[known] @ covariance[first] @ carry[known].T + covariance[known]

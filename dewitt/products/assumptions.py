@@ -4,8 +4,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from dewitt.core.effects import BaseShock, Effect
 from dewitt.core.errors import FieldError
 from dewitt.core.schema import Amount, DecimalRange, Fee, Proportion, Rate, Schema
+from dewitt.core.shocks import ExpenseShock, LapseShock
 
 Moneyness = Annotated[float, DecimalRange(0, 20)]
 
@@ -16,6 +18,11 @@ class ConstantLapse(Schema):
     type: Literal["constant"] = "constant"
     annual_rate: Proportion
     """Share of policies that lapse in a year."""
+
+    def effect_of(self, shock: BaseShock) -> Effect:
+        if not isinstance(shock, LapseShock):
+            return Effect()
+        return Effect.of({"annual_rate": shock.rate(self.annual_rate)})
 
 
 class DynamicLapse(Schema):
@@ -40,6 +47,11 @@ class DynamicLapse(Schema):
             raise FieldError("high_moneyness", f"it must be above low_moneyness ({self.low_moneyness:g})")
         return self
 
+    def effect_of(self, shock: BaseShock) -> Effect:
+        if not isinstance(shock, LapseShock):
+            return Effect()
+        return Effect.of({"min_rate": shock.rate(self.min_rate), "max_rate": shock.rate(self.max_rate)})
+
 
 Lapse = Annotated[ConstantLapse | DynamicLapse, Field(discriminator="type")]
 
@@ -53,3 +65,14 @@ class Expenses(Schema):
     """Effective yearly growth of that cost, applied month by month from the valuation date."""
     annual_account_share: Fee = 0.0
     """Trail commission a year, as a share of the account before that month's fee."""
+
+    def effect_of(self, shock: BaseShock) -> Effect:
+        if not isinstance(shock, ExpenseShock):
+            return Effect()
+        return Effect.of(
+            {
+                "annual_amount": self.annual_amount * shock.factor,
+                "annual_account_share": self.annual_account_share * shock.factor,
+                "inflation": self.inflation + shock.inflation_shift,
+            }
+        )

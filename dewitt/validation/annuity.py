@@ -19,7 +19,7 @@ from dewitt.products.life_annuity.pricer import AnnuityPricer
 from dewitt.products.life_annuity.request import LifeAnnuityRequest
 from dewitt.products.life_annuity.valuation import life_pricer, value_life_annuity
 from dewitt.rates.cir.forward_measure import CirModel
-from dewitt.rates.gaussian.two_factor import TwoFactorModel
+from dewitt.rates.gaussian.core import GaussianModel
 from dewitt.validation.case import Case, Comparison, figures
 
 PAPER = "Zhao, Valuation and Risk Management of Some Longevity and P&C Insurance Products, 2019"
@@ -113,8 +113,8 @@ def _bond(given: Inputs, paths: int) -> Figures:
 
 def _state_covariance(given: Inputs, paths: int) -> Figures:
     pricer = _pricer(given)
-    assert isinstance(pricer.rates, TwoFactorModel)
-    system = pricer.rates.transitions.covariance[pricer.horizon]
+    assert isinstance(pricer.rates, GaussianModel)
+    system = pricer.rates.law(pricer.horizon)[1]
     with_index = pricer.correlation * pricer.volatility * system[:2, -1]
     return [system[0, 0], system[1, 1], pricer.deviation(pricer.horizon) ** 2, system[0, 1], *with_index]
 

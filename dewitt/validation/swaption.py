@@ -8,7 +8,6 @@ import numpy as np
 from dewitt.numerics.arrays import floats
 from dewitt.products.swaption.valuation import value_swaption
 from dewitt.rates.gaussian.model import NelsonSiegelRates
-from dewitt.rates.gaussian.short_rate import ShortRateModel
 from dewitt.validation.case import Case, Comparison, figures
 
 PAPER = (
@@ -37,7 +36,7 @@ def _compare(rates: Any, case: Any, full: bool) -> list[Comparison]:
 
 def _compare_forward_law(parameters: Any, case: Any, full: bool) -> list[Comparison]:
     rates = NelsonSiegelRates.parse(parameters)
-    mean, covariance = ShortRateModel(rates.affine(), floats(rates.factors)).forward_law(case["expiry"])
+    mean, covariance = rates.rate_model().forward_law(case["expiry"])
     name, ours = ("mean", mean) if "mean" in case["id"] else ("covariance", covariance)
     return [
         Comparison(f"{name} {list(index)}", float(ours[index]), independent, case["tolerance"])

@@ -9,20 +9,19 @@ from scipy.special import ndtr
 from scipy.stats import ncx2
 
 from dewitt.curves import Curve
+from dewitt.economies.market import Market
 from dewitt.numerics.random import Draws, draw_normals, normal_buffer
-from dewitt.rates.annuity import AnnuityRates
-from dewitt.rates.cir.forward_measure import CirModel
 from dewitt.rates.cir.model import CirRates
-from dewitt.rates.gaussian.two_factor import TwoFactorHullWhite, TwoFactorModel
+from dewitt.rates.gaussian.two_factor import TwoFactorHullWhite
 
 
 def cir(volatility, short_rate=0.03, long_run_mean=0.045):
     fields = {"short_rate": short_rate, "long_run_mean": long_run_mean, "volatility": volatility}
-    return CirModel(CirRates(mean_reversion=0.15, **fields))
+    return CirRates(mean_reversion=0.15, **fields).rate_model()
 
 
 def test_every_kind_of_curve_serves():
-    assert set(get_args(get_args(Curve)[0])) < set(get_args(get_args(AnnuityRates)[0]))
+    assert set(get_args(get_args(Curve)[0])) < set(get_args(get_args(Market)[0]))
 
 
 @pytest.mark.parametrize(
@@ -35,7 +34,7 @@ def test_every_kind_of_curve_serves():
 def test_equal_and_zero_speeds_give_the_limits_of_the_closed_form(speed, first, second):
     factor = {"value": 0.001, "mean_reversion": speed, "volatility": 0.002, "correlation": -0.4}
     rates = {"short_rate": 0.03, "drift": 0.006, "mean_reversion": speed, "volatility": 0.01}
-    model = TwoFactorModel(TwoFactorHullWhite.parse(rates | {"second_factor": factor}), 240)
+    model = TwoFactorHullWhite.parse(rates | {"second_factor": factor}).rate_model()
 
     def slope(t):
         one, two = 0.01 * first(t), 0.002 * second(t)

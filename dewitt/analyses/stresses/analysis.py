@@ -8,9 +8,11 @@ from typing import Any
 from dewitt.analyses.stresses import report
 from dewitt.analyses.stresses.changes import FEWEST_REPEATS, Findings, Which, pairs, runs_to_repeat
 from dewitt.analyses.stresses.request import StressRequest
-from dewitt.analyses.stresses.result import StressResult
+from dewitt.analyses.stresses.result import HeldValue, StressResult
 from dewitt.analyses.stresses.runs import Runs
 from dewitt.core.calculation import Calculation, finite_figures
+from dewitt.core.editing import path_text
+from dewitt.core.effects import Edit
 from dewitt.core.errors import CalculationError, InputError
 from dewitt.core.records import Record
 from dewitt.core.rounds import Checkpoint, Piece, Plan, Round, Trace, Tracer
@@ -59,7 +61,8 @@ def _repeats_cost(request: StressRequest) -> float:
 
 
 def _work(request: StressRequest) -> float:
-    return sum(request.runs().work) * (1 + _repeats_cost(request))
+    work = request.runs().work
+    return sum(work) * (1 + _repeats_cost(request)) + work[0] * request.hold_solved
 
 
 def _start(runs: Runs, chosen: Iterable[Which]) -> dict[Which, Plan]:
@@ -72,6 +75,8 @@ def _start(runs: Runs, chosen: Iterable[Which]) -> dict[Which, Plan]:
 
 def _plan(request: StressRequest) -> Plan:
     runs = request.runs()
+    if request.hold_solved and request.solved_for():
+        return _solving(request, runs.calculation.plan(runs.request(0)))
     plans = _start(runs, ((run, None) for run in range(len(runs.names))))
     return _side_by_side(request, plans, Findings({}, {}, None), repeating=False)
 
@@ -90,14 +95,14 @@ def _files_of(runs: Runs, run: int, result: Result) -> list[OutputFile]:
 def _conclude(
     runs: Runs, own: OpenRun, nested: Schema, partials: Iterable[Any]
 ) -> Generator[Piece, None, Result | Plan]:
-    """One run's round. Its files pass through under the run's number; those of a repeat are dropped."""
+    """One run's round. Its files pass through under the run's number; those of repeats and Greeks are not."""
     outcome = runs.calculation.combine(nested, own.shared, partials)
     while isinstance(outcome, Generator):
         try:
             piece = next(outcome)
         except StopIteration as end:
             return end.value
-        if own.repeat is None:
+        if own.repeat is None and own.run < runs.reported.stop:
             yield Piece(_file_name(own.run, piece.file), piece.data)
     return outcome
 
@@ -158,7 +163,7 @@ class StressRound(Round[StressRequest, RunPart, RunPartial]):
                     plans[own.run, own.repeat] = outcome
                 else:
                     figures[own.run, own.repeat] = report.headline_figures(outcome)
-                    if own.repeat is None:
+                    if own.repeat is None and own.run < runs.reported.stop:
                         warnings[own.run] = outcome.warnings
                         files += _files_of(runs, own.run, outcome)
             for _ in own_partials:
@@ -174,6 +179,56 @@ class StressRound(Round[StressRequest, RunPart, RunPartial]):
             return _side_by_side(request, plans, findings, repeating)
         # Only the last round's files are kept.
         return report.build_result(request, findings, files)
+
+
+def _solving(request: StressRequest, plan: Plan) -> Plan:
+    return Solving(plan.shared).plan(plan.parts, plan.weight / (1 + len(request.runs().names)))
+
+
+class Solving(Round[StressRequest, Any, Any]):
+    """A round of the base alone, which finds the values to hold."""
+
+    shared: Round[Any, Any, Any]
+
+    def run(self, request: StressRequest, part: Any, checkpoint: Checkpoint) -> Any:
+        runs = request.runs()
+        with _failure_named(runs, 0, None):
+            return runs.calculation.run(runs.request(0), self.shared, part, checkpoint)
+
+    def combine(self, request: StressRequest, partials: Iterable[Any]) -> Plan:
+        runs = request.runs()
+        with _failure_named(runs, 0, None):
+            outcome = runs.calculation.conclude(runs.request(0), self.shared, partials, lambda piece: None)
+            if isinstance(outcome, Plan):
+                return _solving(request, outcome)
+            held = request.base.holding(outcome).edits
+            return _holding(held, _plan(request.with_held(held)))
+
+
+def _holding(held: list[Edit], plan: Plan) -> Plan:
+    assert isinstance(plan.shared, StressRound)
+    return Holding(held, plan.shared).plan(plan.parts, plan.weight)
+
+
+class Holding(Round[StressRequest, RunPart, RunPartial]):
+    """A round of the stresses, on a base that holds these values."""
+
+    held: list[Edit]
+    shared: StressRound
+
+    def run(self, request: StressRequest, part: RunPart, checkpoint: Checkpoint) -> RunPartial:
+        return self.shared.run(request.with_held(self.held), part, checkpoint)
+
+    def combine(
+        self, request: StressRequest, partials: Iterable[RunPartial]
+    ) -> Generator[Piece, None, StressResult | Plan]:
+        outcome = yield from self.shared.combine(request.with_held(self.held), partials)
+        if isinstance(outcome, Plan):
+            return _holding(self.held, outcome)
+        values = [
+            HeldValue(field=path_text(path), value=own) for path, own in self.held if isinstance(own, float)
+        ]
+        return outcome.model_copy(update={"held": values})
 
 
 run_stresses = Calculation(

@@ -51,8 +51,8 @@ def error_from_repeats(
 
 def pairs(runs: Runs) -> list[tuple[int, int]]:
     """The runs whose difference is reported."""
-    later = range(1, len(runs.names))
-    return list(dict.fromkeys((run, before) for run in later for before in (runs.before(run), 0)))
+    changes = [(run, before) for run in runs.reported for before in (runs.before(run), 0)]
+    return list(dict.fromkeys(changes + [(greek.up, greek.down) for greek in runs.greeks]))
 
 
 def runs_to_repeat(runs: Runs, findings: Findings) -> list[int]:

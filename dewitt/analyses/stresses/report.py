@@ -1,17 +1,18 @@
 """From the runs' figures to the result."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from pydantic import BaseModel
 
 from dewitt.analyses.stresses.changes import FEWEST_REPEATS, Changes, Figure, Findings
 from dewitt.analyses.stresses.request import StressRequest
-from dewitt.analyses.stresses.result import BaseFigure, StressedFigure, StressResult
+from dewitt.analyses.stresses.result import BaseFigure, StressedFigure, StressGreek, StressResult
+from dewitt.analyses.stresses.runs import Greek
 from dewitt.core.charts import Chart, Series
 from dewitt.core.editing import models_in, path_text, value_at
 from dewitt.core.errors import Location
 from dewitt.core.schema import Estimate, OutputFile
-from dewitt.core.shocks import WarnsOfShocks
 
 _MOST_CHARTS = 6
 
@@ -40,20 +41,29 @@ def _request_warnings(request: StressRequest) -> list[str]:
     base, warnings = request.base, []
     if getattr(base, "greeks", None) is not None:
         warnings.append("base.greeks is not computed here. Send the valuation on its own for them.")
-    if isinstance(base, WarnsOfShocks):
-        kinds = dict.fromkeys(shock.type for stress in request.stresses for shock in stress.shocks)
-        warnings += [text for kind in kinds for text in base.shock_warnings(kind)]
+    if solved := request.solved_for():
+        warnings.append(
+            f"Every run solves for {', '.join(solved)} again, which hides the loss on a contract that is "
+            "already written. Set hold_solved to true to keep the base's value."
+        )
     return warnings
+
+
+def _slopes(greek: Greek, changes: Changes) -> Iterator[StressGreek]:
+    for name in changes.figures(greek.up):
+        if change := changes.between(name, greek.up, greek.down):
+            slope = Estimate(value=change.value / greek.span, std_error=change.std_error / greek.span)
+            yield StressGreek(greek=greek.kind, figure=name, slope=slope)
 
 
 def build_result(request: StressRequest, findings: Findings, files: list[OutputFile]) -> StressResult:
     runs, changes = request.runs(), Changes(request, findings)
     said = findings.warnings[0]
     warnings, rows = said + _request_warnings(request), []
-    for run, stress in list(enumerate(runs.names))[1:]:
-        own, before = changes.figures(run), runs.before(run)
+    for run in runs.reported:
+        stress, own, before = runs.names[run], changes.figures(run), runs.before(run)
         fresh = [text for text in findings.warnings[run] if text not in said]
-        warnings += [f"{stress}: {text}" for text in fresh]
+        warnings += [f"{stress}: {text}" for text in runs.warnings[run] + fresh]
         said = said + fresh if request.cumulative else said
         if unmatched := sorted(own.keys() ^ changes.figures(before).keys()):
             warnings.append(
@@ -71,6 +81,10 @@ def build_result(request: StressRequest, findings: Findings, files: list[OutputF
                         change_from_base=total,
                     )
                 )
+    greeks = [row for greek in runs.greeks for row in _slopes(greek, changes)]
+    warnings += [
+        f"{greek.kind}: {text}" for greek in runs.greeks for text in runs.warnings[greek.up or greek.down]
+    ]
     if changes.bounded:
         warnings.append(
             f"For {', '.join(list(changes.bounded)[:5])}, a change's standard error is an upper bound: the "
@@ -82,6 +96,7 @@ def build_result(request: StressRequest, findings: Findings, files: list[OutputF
         cumulative=request.cumulative,
         base=[BaseFigure(figure=name, base=_estimate(each)) for name, each in changes.figures(0).items()],
         changes=rows,
+        greeks=greeks,
         files=files,
         warnings=warnings,
     )

@@ -7,24 +7,34 @@ from pydantic import Field, ValidationInfo, WithJsonSchema, field_validator, mod
 
 from dewitt import catalog
 from dewitt.analyses.stresses.runs import Runs, blamed_on
-from dewitt.analyses.stresses.terms import Stress
-from dewitt.core.editing import CachingSchema
+from dewitt.analyses.stresses.terms import Stress, StressGreekKind
+from dewitt.core.editing import CachingSchema, edited
+from dewitt.core.effects import Edit, Solves
 from dewitt.core.errors import FieldError
 from dewitt.core.schema import suggestion
 
-_VALUATIONS = [name for name in catalog.CALCULATIONS if name.startswith("valuations/")]
 _NestedRequest = Annotated[Any, WithJsonSchema({"type": "object", "additionalProperties": True})]
+
+
+def _valuations() -> list[str]:
+    return [name for name in catalog.CALCULATIONS if name.startswith("valuations/")]
 
 
 class StressRequest(CachingSchema):
     """Runs a valuation, and runs it again after each named change, on the same seed."""
 
-    calculation: Annotated[str, WithJsonSchema({"type": "string", "enum": _VALUATIONS})]
+    calculation: Annotated[str, WithJsonSchema({"type": "string", "enum": _valuations()})]
     """The valuation, such as `valuations/variable-annuity`."""
     base: _NestedRequest
     """Its request, as it would be sent on its own."""
-    stresses: list[Stress] = Field(min_length=1, max_length=50)
-    """The changes."""
+    stresses: list[Stress] = Field([], max_length=50)
+    """The changes. Give these, `greeks`, or both."""
+    greeks: list[StressGreekKind] = Field([], max_length=3)
+    """Slopes of each headline figure, by central differences: in all funds' values, in all zero rates, and
+    in today's volatilities of the funds."""
+    hold_solved: bool = False
+    """Hold what the base solves for (a fair premium, a strike at the money, a spread) at the base's value.
+    Otherwise every run solves for it again, which hides the loss."""
     cumulative: bool = False
     """Apply each change on top of those before it, and measure it from them."""
     target: _NestedRequest = None
@@ -36,9 +46,9 @@ class StressRequest(CachingSchema):
     @field_validator("calculation")
     @classmethod
     def _is_a_valuation(cls, name: str) -> str:
-        if name not in _VALUATIONS:
+        if name not in _valuations():
             hint = suggestion(
-                name[:100] if "/" in name else f"valuations/{name[:100]}", _VALUATIONS, "valuations"
+                name[:100] if "/" in name else f"valuations/{name[:100]}", _valuations(), "valuations"
             )
             raise ValueError(f"'{name[:100]}' is not a valuation; {hint}")
         return name
@@ -56,6 +66,8 @@ class StressRequest(CachingSchema):
     def _changes_apply(self, info: ValidationInfo) -> Self:
         if self.target is not None and not self.cumulative:
             raise FieldError("target", "it is where cumulative changes should lead: set cumulative to true")
+        if not self.stresses and not self.greeks:
+            raise FieldError("stresses", "give at least one, or ask for greeks")
         taken = {"base", "unexplained"}
         for number, stress in enumerate(self.stresses):
             if stress.name in taken:
@@ -68,7 +80,8 @@ class StressRequest(CachingSchema):
 
     def _make_runs(self, context: Any) -> Runs:
         valuation = catalog.calculation(self.calculation)
-        return Runs(valuation, self.base, self.stresses, self.cumulative, self.target, context)
+        greeks = list(dict.fromkeys(self.greeks))
+        return Runs(valuation, self.base, self.stresses, self.cumulative, self.target, greeks, context)
 
     @cached_property
     def _runs(self) -> Runs:
@@ -76,3 +89,16 @@ class StressRequest(CachingSchema):
 
     def runs(self) -> Runs:
         return self._runs
+
+    def solved_for(self) -> list[str]:
+        return self.base.solved_for() if isinstance(self.base, Solves) else []
+
+    def with_held(self, edits: list[Edit]) -> "StressRequest":
+        """The same stresses, on a base that has these values for what it would solve for."""
+        if self.__dict__.get("_held", (None,))[0] != edits:
+            target = self.target
+            if isinstance(target, Solves) and target.solved_for() == self.solved_for():
+                target = edited(self.target, edits)
+            changes = {"base": edited(self.base, edits), "target": target, "hold_solved": False}
+            self.__dict__["_held"] = edits, self.parse(dict(self) | changes)
+        return self.__dict__["_held"][1]

@@ -1,17 +1,17 @@
 """The requests that a set of stresses stands for."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
-from dewitt.analyses.stresses.terms import Stress
+from dewitt.analyses.stresses.terms import GREEK_MOVES, Stress, StressGreekKind, greek_shock
 from dewitt.core.calculation import Calculation
-from dewitt.core.editing import models_in, split_path, value_at, with_value
+from dewitt.core.editing import edited, models_in, split_path, value_at
+from dewitt.core.effects import BaseShock, Edit, Effect, GuardsEdits, StandIn, effect_on
 from dewitt.core.errors import FieldError, InputError, Location, validation_error
 from dewitt.core.references import is_reference
 from dewitt.core.schema import Schema
-from dewitt.core.shocks import Edit
 
 # A run that is repeated to find standard errors keeps this share of its paths, but no fewer than this many.
 _REPEAT_SHARE, _FEWEST_REPEAT_PATHS = 1 / 16, 2000
@@ -44,8 +44,41 @@ def _repeat_paths(paths: int) -> int:
     return min(paths, max(int(paths * _REPEAT_SHARE / 2) * 2, _FEWEST_REPEAT_PATHS))
 
 
+def _effect(request: Schema, shock: BaseShock, field: str, has_fields: bool = True) -> Effect:
+    try:
+        effect = effect_on(request, shock)
+    except FieldError as error:
+        raise FieldError(f"{field}.{error.field}" if has_fields else field, error.message) from None
+    if not effect.edits:
+        raise FieldError(field, f"the request has no {shock.needs}")
+    return effect
+
+
+class Greek(NamedTuple):
+    """A slope is the figure in the run `up`, less that in the run `down`, over `span`."""
+
+    kind: StressGreekKind
+    up: int
+    down: int
+    span: float
+
+
+class _Changed(NamedTuple):
+    request: Schema
+    # Of the shocks so far, the earliest first.
+    stand_ins: list[StandIn]
+    warnings: list[str]
+
+    def after(self, effect: Effect) -> "_Changed":
+        request = edited(self.request, effect.edits)
+        return _Changed(request, self.stand_ins + effect.stand_ins, self.warnings + effect.warnings)
+
+
 class Runs:
-    """Run 0 is the base, then come the stresses, then any target. Only a few are held: a book is large."""
+    """Run 0 is the base. Then come the stresses, any target, and the moves behind any Greeks.
+
+    Only a few are held: a book is large.
+    """
 
     def __init__(
         self,
@@ -54,66 +87,96 @@ class Runs:
         stresses: Sequence[Stress],
         cumulative: bool,
         target: Schema | None,
+        greeks: Sequence[StressGreekKind],
         context: Any,
     ) -> None:
         self.calculation, self.cumulative = calculation, cumulative
         self.names = ["base", *(stress.name for stress in stresses), *(["unexplained"] if target else [])]
+        self.reported = range(1, len(self.names))
         self.seed = next(iter(_seeds(base).values()), 0)
         self._base, self._stresses, self._target = self._on_seed(base), stresses, target
         self._context = context
-        self.request = lru_cache(maxsize=3)(self._build)
+        self._moves: dict[int, BaseShock] = {}
+        self.greeks = [self._add_greek(at, kind) for at, kind in enumerate(greeks)]
+        self._changed = lru_cache(maxsize=3)(self._build)
         self.repeat = lru_cache(maxsize=3)(self._repeat)
-        self.work = [calculation.work(self.request(run)) for run in range(len(self.names))]
+        self.work, self.warnings = [], []
+        for run in range(len(self.names)):
+            self.work.append(calculation.work(self.request(run)))
+            self.warnings.append(list(dict.fromkeys(self._changed(run).warnings)))
         # The edits now hold what their references stood for.
         self._context = None
+
+    def request(self, run: int) -> Schema:
+        return self._changed(run).request
 
     def before(self, run: int) -> int:
         """The run that this one's change is measured from."""
         return run - 1 if self.cumulative else 0
-
-    def _edited(self, request: Schema, edits: Iterable[Edit], context: Any = None) -> Schema:
-        data: Any = request
-        for path, value in edits:
-            data = with_value(data, path, value)
-        return request if data is request else self.calculation.request.parse(data, context)
 
     def _on_seed(self, request: Schema) -> Schema:
         """Greeks that a request asks for are no headline figures, so they are not found."""
         edits: list[Edit] = [(path, self.seed) for path, seed in _seeds(request).items() if seed != self.seed]
         if getattr(request, "greeks", None) is not None:
             edits.append((("greeks",), None))
-        return self._edited(request, edits)
+        return edited(request, edits)
 
-    def _build(self, run: int) -> Schema:
-        if run == 0:
-            return self._base
-        if self._target and run > len(self._stresses):
-            return self._on_seed(self._target)
-        stress, field = self._stresses[run - 1], f"stresses.{run - 1}"
-        request = self.request(self.before(run))
-        with blamed_on("stresses", run - 1, "edits", after="after these edits"):
+    def _add_greek(self, number: int, kind: StressGreekKind) -> Greek:
+        """A field at the edge of its range, such as a volatility of 0, gets a one-sided difference."""
+        size, ends = GREEK_MOVES[kind], []
+        for side, by in (("up", size), ("down", -size)):
+            shock = greek_shock(kind, by)
             try:
-                edits = [(split_path(path), value) for path, value in stress.edits.items()]
-                request = self._edited(request, edits, self._context)
-                for path in [path for path, value in stress.edits.items() if _holds_reference(value)]:
-                    stress.edits[path] = value_at(request, split_path(path))
+                edited(self._base, _effect(self._base, shock, f"greeks.{number}", False).edits)
             except InputError:
-                raise
-            except (ValueError, AttributeError, LookupError, TypeError) as error:
-                cause = (
-                    str(error) if isinstance(error, ValueError) else "a later edit replaces an earlier one"
-                )
-                raise FieldError(f"{field}.edits", cause) from None
+                ends.append(0)
+                continue
+            ends.append(len(self.names))
+            self._moves[len(self.names)] = shock
+            self.names.append(f"{kind}, {side}")
+        if not any(ends):
+            raise FieldError(f"greeks.{number}", f"the request cannot move by {size:g} either way")
+        return Greek(kind, ends[0], ends[1], size * (2 if all(ends) else 1))
+
+    def _build(self, run: int) -> _Changed:
+        if run == 0:
+            return _Changed(self._base, [], [])
+        if run in self._moves:
+            return _Changed(self._base, [], []).after(effect_on(self._base, self._moves[run]))
+        if self._target and run > len(self._stresses):
+            return _Changed(self._on_seed(self._target), [], [])
+        stress, changed = self._stresses[run - 1], self._changed(self.before(run))._replace(warnings=[])
+        with blamed_on("stresses", run - 1, "edits", after="after these edits"):
+            changed = self._after_edits(changed, stress, f"stresses.{run - 1}.edits")
         for number, shock in enumerate(stress.shocks):
-            try:
-                edits = list(shock.edits(request))
-            except FieldError as error:
-                raise FieldError(f"{field}.shocks.{number}.{error.field}", error.message) from None
-            if not edits:
-                raise FieldError(f"{field}.shocks.{number}", f"the request has no {shock.needs}")
+            effect = _effect(
+                changed.request, shock.beside(stress.shocks), f"stresses.{run - 1}.shocks.{number}"
+            )
             with blamed_on("stresses", run - 1, "shocks", number, after="after this shock"):
-                request = self._edited(request, edits)
-        return self._on_seed(request)
+                changed = changed.after(effect)
+        return changed._replace(request=self._on_seed(changed.request))
+
+    def _after_edits(self, changed: _Changed, stress: Stress, field: str) -> _Changed:
+        edits = [(split_path(path), value) for path, value in stress.edits.items()]
+        paths, kept = [path for path, _ in edits], list[StandIn]()
+        for stand_in in reversed(changed.stand_ins):
+            if any(map(stand_in.is_replaced_by, paths)):
+                changed = changed.after(stand_in.undone(changed.request))
+            else:
+                kept.insert(0, stand_in)
+        changed = changed._replace(stand_ins=kept)
+        if edits and isinstance(changed.request, GuardsEdits):
+            changed = changed.after(changed.request.before_edits(paths))
+        try:
+            request = edited(changed.request, edits, self._context)
+            for path in [path for path, value in stress.edits.items() if _holds_reference(value)]:
+                stress.edits[path] = value_at(request, split_path(path))
+        except InputError:
+            raise
+        except (ValueError, AttributeError, LookupError, TypeError) as error:
+            cause = str(error) if isinstance(error, ValueError) else "a later edit replaces an earlier one"
+            raise FieldError(field, cause) from None
+        return changed._replace(request=request)
 
     def _path_counts(self, request: Schema) -> dict[Location, int]:
         simulation = getattr(request, "simulation", None)
@@ -125,7 +188,7 @@ class Runs:
         request = self.request(run)
         seed = (self.seed + (repeat + 1) * 0x9E3779B97F4A7C15) % 2**53
         fewer = [(path, _repeat_paths(count)) for path, count in self._path_counts(request).items()]
-        return self._edited(request, [*fewer, *((path, seed) for path in _seeds(request))])
+        return edited(request, [*fewer, *((path, seed) for path in _seeds(request))])
 
     def repeat_share(self) -> float:
         """Roughly what a repeat costs, as a share of its run; 0 if the base has no paths."""

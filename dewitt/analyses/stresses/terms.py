@@ -1,11 +1,13 @@
 """A stress: a name, and the edits and shocks that it makes."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, Field
 
-from dewitt.analyses.stresses.curve_shock import CurveShock
-from dewitt.analyses.stresses.shocks import (
+from dewitt.core.editing import split_path
+from dewitt.core.schema import Schema
+from dewitt.core.shocks import (
+    CatastropheShock,
     ExpenseShock,
     FundValueShock,
     LapseShock,
@@ -13,14 +15,14 @@ from dewitt.analyses.stresses.shocks import (
     MortalityShock,
     VolatilityShock,
 )
-from dewitt.core.editing import split_path
-from dewitt.core.schema import Schema
+from dewitt.curves.shock import CurveShock
 
 Shock = Annotated[
     FundValueShock
     | CurveShock
     | VolatilityShock
     | MortalityShock
+    | CatastropheShock
     | LapseShock
     | MassLapseShock
     | ExpenseShock,
@@ -44,3 +46,13 @@ class Stress(Schema):
     """New values by field, such as `{"economy.rate": 0.03}`. A value may be a reference."""
     shocks: list[Shock] = Field([], max_length=10)
     """Typed changes, which find their own fields and reach a book in a dataset too."""
+
+
+StressGreekKind = Literal["delta", "rho", "vega"]
+GREEK_MOVES: dict[StressGreekKind, float] = {"delta": 0.01, "rho": 0.001, "vega": 0.01}
+
+
+def greek_shock(kind: StressGreekKind, by: float) -> Shock:
+    if kind == "delta":
+        return FundValueShock(factor=1 + by)
+    return CurveShock(shift=by) if kind == "rho" else VolatilityShock(shift=by)

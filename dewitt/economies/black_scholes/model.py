@@ -8,7 +8,8 @@ from pydantic import Field, Tag, model_validator
 
 from dewitt.core.errors import FieldError
 from dewitt.core.schema import ONE_OR_LIST, Correlation, Rate, Volatility, require_correlation, require_length
-from dewitt.curves import Curve
+from dewitt.curves import Curve, FlatCurve
+from dewitt.curves.base import BaseCurve
 from dewitt.economies.base import BaseEconomy
 from dewitt.economies.black_scholes.kernel import simulate_growth
 from dewitt.economies.sampling_limits import volatility_warnings
@@ -17,6 +18,7 @@ from dewitt.numerics.arrays import Array, aligned_zeros, floats, lower_root
 from dewitt.numerics.jit import LANES
 from dewitt.numerics.random import Draws, normal_buffer
 from dewitt.numerics.simulation import MONTH, Measure
+from dewitt.rates.base import CurveModel
 
 _Volatilities = Annotated[list[Volatility], Field(min_length=1, max_length=100), Tag("<list>")]
 
@@ -25,6 +27,7 @@ class BlackScholes(BaseEconomy):
     """One or several correlated lognormal funds, and a constant interest rate or a curve."""
 
     prices_future_bonds: ClassVar[bool] = True
+    replaced_by_curve = ("rate",)
     volatility_fields = ("volatility.*",)
 
     type: Literal["black-scholes"] = "black-scholes"
@@ -82,6 +85,12 @@ class BlackScholes(BaseEconomy):
     def outlook(self, months: int) -> Outlook:
         loadings = self.shock_loadings()
         return Outlook(self.bond_prices(months), loadings @ loadings.T)
+
+    def todays_curve(self) -> BaseCurve:
+        return self.initial_curve or FlatCurve(rate=self.rate, compounding="continuous")
+
+    def rate_model(self) -> CurveModel:
+        return CurveModel(self.todays_curve())
 
     def short_rates(self, first_month: int, months: int) -> Array:
         """The rate earned in each of these months."""

@@ -7,9 +7,12 @@ from typing import Annotated, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from dewitt.core.effects import Effect
 from dewitt.core.errors import FieldError
 from dewitt.core.schema import DecimalRange, Rate, Schema, Share, Volatility, require_length
+from dewitt.core.shocks import VolatilityShock
 from dewitt.curves import Curve
+from dewitt.curves.base import BaseCurve
 from dewitt.economies.base import BaseEconomy
 from dewitt.economies.black_scholes.model import BlackScholes
 from dewitt.economies.copula_garch import ged, kernel
@@ -20,6 +23,7 @@ from dewitt.numerics.arrays import Array, aligned_zeros, floats
 from dewitt.numerics.jit import LANES
 from dewitt.numerics.random import Draws, normal_buffer
 from dewitt.numerics.simulation import MONTH, Measure
+from dewitt.rates.base import CurveModel
 
 
 class GarchGaussianShocks(Schema):
@@ -76,6 +80,13 @@ class GarchFund(Schema):
     def long_run_volatility(self) -> float:
         return math.sqrt(self.monthly_variance_constant / (1 - self.persistence) / MONTH)
 
+    def kept_a_month(self) -> float:
+        return self.persistence
+
+    def long_run_after(self, shock: VolatilityShock) -> Effect:
+        after = shock.volatility(self.long_run_volatility)
+        return Effect.of({"monthly_variance_constant": after * abs(after) * MONTH * (1 - self.persistence)})
+
     def mean_volatility(self, months: int) -> float:
         """A year, from the expected variance over these months."""
         remembered = np.mean(self.persistence ** np.arange(max(months, 1)))
@@ -105,6 +116,7 @@ class CopulaGarch(KnownInterest, BaseEconomy):
     """Two or more funds with GARCH(1,1) variances, whose shocks are joined by a copula."""
 
     prices_future_bonds: ClassVar[bool] = True
+    replaced_by_curve = ("rate",)
     volatility_fields = ("funds.*.volatility",)
 
     type: Literal["copula-garch"] = "copula-garch"
@@ -149,6 +161,12 @@ class CopulaGarch(KnownInterest, BaseEconomy):
         deviations = floats([fund.mean_volatility(months) for fund in self.funds]) * math.sqrt(MONTH)
         correlation = self.copula.rough_correlation(self.fund_count)
         return Outlook(self.bond_prices(months), correlation * np.outer(deviations, deviations))
+
+    def todays_curve(self) -> BaseCurve:
+        return self.cash().todays_curve()
+
+    def rate_model(self) -> CurveModel:
+        return self.cash().rate_model()
 
     def bond_prices(self, months: int) -> Array:
         return self.cash().bond_prices(months)

@@ -28,6 +28,7 @@ class Dynamics(NamedTuple):
     """The economy under one measure. Draws are the rate's steps, the variance's steps, then the stock's."""
 
     steps: int  # in a month
+    fitted_interest: Array  # [month]: what the fit to a curve adds to the rate's integral
     rate: SquareRootStep
     variance: SquareRootStep
     # Just under 1: it allows for what the rate does between the ends of a step.
@@ -99,8 +100,9 @@ def _simulate(
             for leg in range(legs):
                 tilt(model.on_variance[leg], work, _FIRST_LEG + leg)
         rate, discount = block.short_rate[month], block.discount[month + 1]
+        fitted = model.fitted_interest[month]
         for i in range(LANES):
-            work[_RATE_SUM, i] *= model.rate_convexity
+            work[_RATE_SUM, i] = work[_RATE_SUM, i] * model.rate_convexity + fitted
             work[_INTEGRAL, i] += work[_RATE_SUM, i]
             rate[i], discount[i] = work[_RATE_SUM, i] * (1 / MONTH), exp(-work[_INTEGRAL, i])
         _grow_legs(model, month, normals[2 * steps, at], work)

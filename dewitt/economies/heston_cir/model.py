@@ -7,21 +7,27 @@ from typing import Annotated, ClassVar, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from dewitt.core.effects import Effect
 from dewitt.core.errors import FieldError
+from dewitt.core.facts import Sourced
 from dewitt.core.references import Referable
 from dewitt.core.schema import DecimalRange, Rate, Schema, Share
-from dewitt.economies.base import BaseEconomy
-from dewitt.economies.heston_cir.kernel import FIRST_SHARE, RATE, Dynamics, HestonCirGenerator
+from dewitt.core.shocks import VolatilityShock
+from dewitt.curves import Curve
+from dewitt.curves.base import BaseCurve
+from dewitt.economies.base import BaseEconomy, CurveMove
+from dewitt.economies.heston_cir.kernel import FIRST_SHARE, Dynamics, HestonCirGenerator
 from dewitt.economies.scenarios import Outlook
 from dewitt.numerics.arrays import Array, floats
 from dewitt.numerics.simulation import MONTH, WIDEST_SAMPLED_SPREAD, Measure
 from dewitt.numerics.square_root import ReversionSpeed, SquareRootStep
+from dewitt.rates.cir.forward_measure import CirModel
 from dewitt.rates.cir.model import CirRates
 
 _Variance = Annotated[float, DecimalRange(0, 2.25)]
 
 
-class HestonStock(Schema):
+class HestonStock(Sourced):
     """A stock whose variance follows a square-root process (Heston)."""
 
     type: Literal["heston"] = "heston"
@@ -46,6 +52,13 @@ class HestonStock(Schema):
         if self.risk_premium is not None and self.expected_return is not None:
             raise FieldError("expected_return", "give either this or risk_premium, not both")
         return self
+
+    def kept_a_month(self) -> float:
+        return math.exp(-self.mean_reversion * MONTH)
+
+    def long_run_after(self, shock: VolatilityShock) -> Effect:
+        after = shock.volatility(math.sqrt(self.long_run_variance))
+        return Effect.of({"long_run_variance": after * abs(after)})
 
     def mean_variance(self, years: float) -> float:
         """The expected variance a year, averaged over this term."""
@@ -78,6 +91,10 @@ class BondStockFund(Schema):
             raise FieldError("bond_term_months", "required with a bond_weight: such as 120 for ten years")
         return self
 
+    def bond_return(self, move: CurveMove) -> float:
+        years = floats([(self.bond_term_months or 0) * MONTH])
+        return float(np.exp(-years * move(years))[0])
+
     def bond_months_left(self, first_month: int, months: int) -> Array:
         """The bond's term at the start of each month."""
         term = self.bond_term_months or 1
@@ -95,6 +112,7 @@ class HestonCir(BaseEconomy):
     """CIR rates, a Heston stock independent of them, and funds of bonds, stock and cash."""
 
     prices_future_bonds: ClassVar[bool] = True
+    level_fields = ("rates.short_rate", "rates.long_run_mean", "rates.initial_curve")
     rate_factor_fields = ("rates.short_rate",)
     volatility_fields = ("stock.variance",)
 
@@ -110,6 +128,9 @@ class HestonCir(BaseEconomy):
     """The funds; the stock alone if left out."""
     steps_per_month: int = Field(2, ge=1, le=30)
     """Steps of the rate and the variance. More help where the variance often reaches zero."""
+    initial_curve: Curve | None = None
+    """Today's curve, which the economy then reprices exactly: a known amount is added to each month's short
+    rate, which may then be negative. Without it, that of `rates` holds."""
 
     @property
     def fund_count(self) -> int:
@@ -130,7 +151,7 @@ class HestonCir(BaseEconomy):
             )
 
     def warnings(self, months: int) -> list[str]:
-        stock, years, warnings = self.stock, months * MONTH, []
+        stock, years, warnings = self.stock, months * MONTH, self.rate_warnings(months)
         weight = max(fund.stock_weight for fund in self.funds)
         if weight * math.sqrt(stock.mean_variance(years) * years) > WIDEST_SAMPLED_SPREAD:
             warnings.append(
@@ -168,12 +189,31 @@ class HestonCir(BaseEconomy):
         )
         return Outlook(np.maximum(self.bond_prices(months), 1e-12), covariance * MONTH)
 
-    def bond_prices(self, months: int) -> Array:
-        return self.rates.discount(np.arange(months + 1) * MONTH)
+    @property
+    def curve(self) -> BaseCurve | None:
+        return self.initial_curve or self.rates.initial_curve
 
-    def future_bond_prices(self, month: int, states: Array, terms: Sequence[int]) -> Array:
-        a, b = self.rates.bond_terms(floats(terms) * MONTH)
-        return np.exp(a[:, None] - np.outer(b, states[RATE]))
+    @property
+    def observed(self) -> BaseCurve | None:
+        return self.rates.observed
+
+    def rate_model(self) -> CirModel:
+        return CirModel(self.rates.process(), self.curve)
+
+    def scaled_rate_volatility(self, factor: float) -> Effect:
+        return self.rates.scaled_rate_volatility(factor).at("rates")
+
+    def own_bond_returns(self, move: CurveMove) -> Array:
+        return floats([1 + fund.bond_weight * (fund.bond_return(move) - 1) for fund in self.funds])
+
+    def after_bond_returns(self, move: CurveMove) -> Effect:
+        """The weights of a fund that buys and holds have drifted."""
+        drifted = Effect()
+        for at, (fund, whole) in enumerate(zip(self.funds, self.own_bond_returns(move), strict=True)):
+            if fund.rebalancing == "buy-and-hold" and 0 < fund.bond_weight < 1:
+                bond, stock = fund.bond_weight * fund.bond_return(move) / whole, fund.stock_weight / whole
+                drifted += Effect.of({"bond_weight": bond, "stock_weight": stock}).at("funds", at)
+        return drifted
 
     def generator(
         self, measure: Measure, months: int, record: Sequence[int] = (), first_month: int = 0
@@ -210,8 +250,11 @@ class HestonCir(BaseEconomy):
         times = np.array(sorted({(months + 1) // 2, months}) if rates.volatility else [], np.int64)
         decay = max(rates.mean_reversion * years, 1e-3)
         bridge = years**2 * (1 - math.tanh(decay / 2) / (decay / 2)) / decay**2
+        shift = self.rate_model().rate_shift(first_month, months) * MONTH
+        control_a, control_b = rates.bond_terms(times * MONTH)
         return Dynamics(
             self.steps_per_month,
+            shift,
             rate,
             variance,
             1 - rates.volatility**2 * bridge / 2,
@@ -224,7 +267,8 @@ class HestonCir(BaseEconomy):
             np.arange(len(held)) + held_before,
             np.where(held, FIRST_SHARE + 2 * held_before, -1),
             times,
-            *rates.bond_terms(times * MONTH),
+            control_a - np.r_[0, np.cumsum(shift)][times],
+            control_b,
         )
 
     def _bond_exposures(

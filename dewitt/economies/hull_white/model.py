@@ -12,6 +12,7 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from dewitt.core.effects import Effect
 from dewitt.core.errors import FieldError
 from dewitt.core.schema import Correlation, DecimalRange, Rate, Schema, Volatility, require_correlation
 from dewitt.curves import Curve
@@ -22,8 +23,9 @@ from dewitt.economies.scenarios import Outlook
 from dewitt.numerics.arrays import Array, floats, lower_root
 from dewitt.numerics.simulation import MONTH, Measure
 from dewitt.rates.gaussian.affine import GaussianAffine
+from dewitt.rates.gaussian.core import GaussianModel
 from dewitt.rates.gaussian.hull_white import ShortRate
-from dewitt.rates.gaussian.short_rate import ShortRateModel
+from dewitt.rates.gaussian.step import Step
 
 FASTEST_REVERSION, HIGHEST_VOLATILITY = 3.0, 0.1
 MeanReversion = Annotated[float, DecimalRange(-0.1, FASTEST_REVERSION)]
@@ -86,13 +88,26 @@ class HullWhite(GaussianEconomy):
     def short_rate(self) -> ShortRate:
         return ShortRate.quoted(self.mean_reversion, self.volatility, self.days_per_year)
 
-    def short_rate_model(self) -> ShortRateModel:
-        """The monthly model. Its factor is the short rate less a known function of time."""
+    def rate_model(self) -> GaussianModel:
+        """In continuous time. Its factor is the short rate less a known function of time."""
+        speed, volatility = self.short_rate()
+        steps = [
+            Step.continuous([[speed]], [drift], [volatility]) for drift in (0, self.risk_price * volatility)
+        ]
+        return GaussianModel(steps[0], [0.0], self.initial_curve, steps[1])
+
+    def _monthly(self) -> GaussianAffine:
         rate = self.short_rate()
         reversion = floats([[-math.expm1(-rate.mean_reversion * MONTH)]])
         weights, shock = rate.duration([MONTH]) / MONTH, rate.spread([[MONTH]])
-        dynamics = GaussianAffine(weights, np.zeros(1), reversion, reversion, shock)
-        return ShortRateModel(dynamics, np.zeros(1), self.initial_curve)
+        return GaussianAffine(weights, np.zeros(1), reversion, reversion, shock)
+
+    def short_rate_model(self) -> GaussianModel:
+        """The same rates as scenarios have them: with the one-month bond as the bank account."""
+        return GaussianModel(self._monthly().step(), [0.0], self.initial_curve)
+
+    def scaled_rate_volatility(self, factor: float) -> Effect:
+        return Effect.of({"volatility": self.volatility * factor})
 
     def require_measure(self, measure: Measure) -> None:
         if not self.funds:
@@ -111,7 +126,7 @@ class HullWhite(GaussianEconomy):
 
     def warnings(self, months: int) -> list[str]:
         warnings = self.initial_curve.warnings(months * MONTH)
-        warnings += discount_warnings(self.short_rate_model().dynamics, months)
+        warnings += discount_warnings(self.short_rate_model(), months)
         volatility = max((fund.volatility for fund in self.funds), default=0.0)
         return warnings + volatility_warnings("a fund's volatility", volatility, months)
 
@@ -123,18 +138,18 @@ class HullWhite(GaussianEconomy):
     ) -> HullWhiteGenerator:
         """Its state is the factor of `short_rate_model`."""
         self.require_measure(measure)
-        real_world, rate, model = measure == "real-world", self.short_rate(), self.short_rate_model()
+        real_world, rate, model = measure == "real-world", self.short_rate(), self._monthly()
         drift = real_world * self.risk_price * rate.volatility * float(rate.duration(MONTH))
         premiums = real_world * floats([fund.risk_premium or 0.0 for fund in self.funds])
         covariance = self._shock_covariance()
         spreads = np.sqrt(np.diag(covariance))
         scale = np.where(spreads > 0, spreads, 1)
-        shift = model.rate_shift(first_month, months)
-        a, b = replace(model.dynamics, intercept=floats([drift])).bond_terms(months)
+        shift = self.short_rate_model().rate_shift(first_month, months)
+        a, b = replace(model, intercept=floats([drift])).bond_terms(months)
         a[1:] -= MONTH * np.cumsum(shift)
         times = sorted({(months + 1) // 2, months}) if self.volatility else []
         steps = Steps(
-            rate_weight=float(model.dynamics.rate_weights[0]),
+            rate_weight=float(model.rate_weights[0]),
             rate_shift=shift,
             kept=math.exp(-rate.mean_reversion * MONTH),
             drift=drift,

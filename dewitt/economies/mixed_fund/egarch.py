@@ -5,8 +5,10 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from dewitt.core.effects import Effect
 from dewitt.core.errors import FieldError
 from dewitt.core.schema import DecimalRange, Schema
+from dewitt.core.shocks import VolatilityShock
 from dewitt.numerics.jit import inline
 from dewitt.numerics.vector_math import clip
 
@@ -54,6 +56,18 @@ class Egarch(Schema):
         floor = math.log(self.monthly_variance_floor or math.exp(LOWEST_LOG_VARIANCE))
         constant = self.constant - self.magnitude * MEAN_ABSOLUTE_SHOCK
         return constant, self.asymmetry, self.magnitude, self.persistence, max(floor, LOWEST_LOG_VARIANCE)
+
+    def kept_a_month(self) -> float:
+        return self.persistence
+
+    def long_run_after(self, shock: VolatilityShock) -> Effect:
+        before = math.sqrt(12 * self.typical_variance())
+        scale = (max(shock.volatility(before), 1e-5) / before) ** 2
+        constant, floor = (
+            self.constant + (1 - self.persistence) * math.log(scale),
+            self.monthly_variance_floor,
+        )
+        return Effect.of({"constant": constant, "monthly_variance_floor": floor and floor * scale})
 
     def typical_variance(self) -> float:
         """The monthly variance that shocks of average size settle at."""

@@ -1,12 +1,15 @@
 """Funds of bonds and equity, explained by rate factors and EGARCH indices."""
 
 from collections.abc import Sequence
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
+from dewitt.core.editing import within_field
+from dewitt.core.effects import Effect
 from dewitt.core.errors import FieldError
+from dewitt.core.facts import Sourced
 from dewitt.core.references import Referable
 from dewitt.core.schema import (
     Correlation,
@@ -17,7 +20,8 @@ from dewitt.core.schema import (
     require_length,
 )
 from dewitt.curves import Curve
-from dewitt.economies.base import GaussianEconomy
+from dewitt.curves.base import BaseCurve
+from dewitt.economies.base import CurveMove, GaussianEconomy
 from dewitt.economies.mixed_fund.egarch import Egarch
 from dewitt.economies.mixed_fund.kernel import Dynamics, MixedFundGenerator
 from dewitt.economies.sampling_limits import discount_warnings
@@ -25,10 +29,13 @@ from dewitt.economies.scenarios import Outlook
 from dewitt.numerics.arrays import Array, floats, lower_root
 from dewitt.numerics.simulation import MONTH, WIDEST_SAMPLED_SPREAD, Measure
 from dewitt.rates.gaussian.affine import GaussianAffine
-from dewitt.rates.gaussian.model import Rates
-from dewitt.rates.gaussian.short_rate import ShortRateModel
+from dewitt.rates.gaussian.core import GaussianModel
+from dewitt.rates.gaussian.model import FLOOR_BREAKS_CURVE, Rates
 
 Loading = Annotated[float, Field(ge=-1000, le=1000)]
+# The factors are fitted to a move of these zero rates. The ridge stills any that barely move them.
+_YEARS = floats(np.arange(1, 31))
+_RIDGE = 1e-4
 
 
 class EquityIndex(Schema):
@@ -42,7 +49,7 @@ class EquityIndex(Schema):
     """The dynamics of h."""
 
 
-class Equity(Schema):
+class Equity(Sourced):
     """The equity indices. Their shocks are independent of the rates'."""
 
     indices: list[EquityIndex] = Field(max_length=20)
@@ -81,6 +88,7 @@ class Fund(Schema):
 class MixedFund(GaussianEconomy):
     """Gaussian rates, EGARCH indices, and funds exposed to both with basis risk of their own."""
 
+    level_fields = ("rates.factors", "rates.initial_curve")
     rate_factor_fields = ("rates.factors.*",)
     volatility_fields = ("equity.indices.*.variance.volatility", "funds.*.basis_variance.volatility")
 
@@ -92,16 +100,12 @@ class MixedFund(GaussianEconomy):
     funds: list[Fund] = Field(min_length=1, max_length=20)
     """The funds. Their basis risks are independent of each other."""
     initial_curve: Curve | None = None
-    """Today's curve, which the economy then reprices exactly. Without it, `rates` imply their own."""
+    """Today's curve, which the economy then reprices exactly. Without it, that of `rates` holds."""
 
     @model_validator(mode="after")
     def _curve_has_no_floor(self) -> Self:
         if self.initial_curve is not None and self.rates.floor is not None:
-            raise FieldError(
-                "initial_curve",
-                "a floored rate would no longer reprice the curve: leave out either initial_curve or "
-                "rates.floor",
-            )
+            raise FieldError("initial_curve", FLOOR_BREAKS_CURVE.format("rates.floor"))
         return self
 
     @model_validator(mode="after")
@@ -127,14 +131,65 @@ class MixedFund(GaussianEconomy):
         exposures = self.fund_count * (len(self.rates.factors) + indices * (indices + 1) / 2)
         return 2e-9 * (len(self.rates.factors) + indices + self.fund_count) + 2e-10 * exposures
 
-    def short_rate_model(self) -> ShortRateModel:
-        return ShortRateModel(self.rates.affine(), floats(self.rates.factors), self.initial_curve)
+    @property
+    def curve(self) -> BaseCurve | None:
+        return self.initial_curve or self.rates.initial_curve
+
+    @property
+    def observed(self) -> BaseCurve | None:
+        return self.rates.observed
+
+    def short_rate_model(self) -> GaussianModel:
+        return self.rates.unfloored_model(self.initial_curve)
+
+    def rate_model(self) -> GaussianModel:
+        with within_field("rates"):
+            self.rates.rate_model()
+        return self.short_rate_model()
+
+    def scaled_rate_volatility(self, factor: float) -> Effect:
+        return self.rates.scaled_rate_volatility(factor).at("rates")
+
+    def on_curve(self, curve: Any) -> Effect:
+        if self.has_rate_floor:
+            raise FieldError("type", "a floored rate would no longer reprice a curve: leave out rates.floor")
+        return super().on_curve(curve)
+
+    def held_on_curve(self) -> Effect:
+        if not self.has_rate_floor:
+            return super().held_on_curve()
+        moves = "Floored rates cannot be fitted to a curve, so today's curve moves with their volatility."
+        return Effect(warnings=[moves])
+
+    def own_bond_returns(self, move: CurveMove) -> Array:
+        """By the funds' loadings, on the move of the factors that comes nearest to that of the curve."""
+        yields = self.rates.affine().bond_terms(12 * len(_YEARS))[1][12::12] / _YEARS[:, None]
+        ridge = _RIDGE * np.eye(yields.shape[1])
+        factors = np.linalg.solve(yields.T @ yields + ridge, yields.T @ move(_YEARS))
+        return np.exp(self._loadings()[0] @ factors)
+
+    def after_bond_returns(self, move: CurveMove) -> Effect:
+        durations = -np.log(self.own_bond_returns(np.ones_like))
+        stated = self.fund_duration_years or [None] * self.fund_count
+        return Effect(
+            warnings=[
+                f"economy.funds[{at}] is revalued by its rate loadings, which imply a duration of "
+                f"{duration:.2g} years. economy.fund_duration_years can state another."
+                for at, duration in enumerate(durations)
+                if duration and stated[at] is None
+            ]
+        )
+
+    def rate_warnings(self, months: int) -> list[str]:
+        if self.initial_curve:
+            return self.rates.warnings(months, self.initial_curve)
+        return self.rates.rate_warnings(months)
 
     def warnings(self, months: int) -> list[str]:
-        warnings = self.rates.warnings(months, self.initial_curve)
+        warnings = self.rate_warnings(months)
         if self.rates.floor is None:
-            cure = "" if self.initial_curve else "Consider economy.rates.floor."
-            warnings += discount_warnings(self.rates.affine(), months, cure)
+            cure = "" if self.curve else "Consider economy.rates.floor."
+            warnings += discount_warnings(self.short_rate_model(), months, cure)
         return warnings
 
     def outlook(self, months: int) -> Outlook:
@@ -153,9 +208,9 @@ class MixedFund(GaussianEconomy):
         """Its state is the factors, then the log monthly variances of the indices and of the funds."""
         variances = [index.variance for index in self.equity.indices]
         variances += [fund.basis_variance for fund in self.funds]
-        rates = self.short_rate_model()
         state = self.rates.factors + [variance.log_variance for variance in variances]
-        dynamics = self._dynamics(rates.dynamics, measure, variances, rates.rate_shift(first_month, months))
+        shift = self.short_rate_model().rate_shift(first_month, months)
+        dynamics = self._dynamics(self.rates.affine(), measure, variances, shift)
         return MixedFundGenerator(dynamics, floats(state), months, record)
 
     def _loadings(self) -> tuple[Array, Array]:

@@ -35,6 +35,7 @@ class Dynamics(NamedTuple):
     """The economy under one measure. The arrays have one entry for each regime."""
 
     switching_rates: Array  # [from, to]
+    fitted_interest: Array  # [month]: what the fit to a curve adds to the rate's integral
     reversion: float
     long_run_rate: Array
     rate_volatility: Array
@@ -203,9 +204,11 @@ def _simulate(
                     lanes[row, i] = steady[1, chain[_REGIME, i], row]
                 chain[_MIXED, i] = 0
         rate, growth, discount = block.short_rate[month], block.growth[0, month], block.discount[month + 1]
+        fitted = model.fitted_interest[month]
         for i in range(LANES):
             first, second, third = normals[0, at, i], normals[1, at, i], normals[2, at, i]
             integral = duration * state[0, i] + lanes[_I, i] + lanes[_IR, i] * first + lanes[_II, i] * second
+            integral += fitted
             shock = lanes[_SR, i] * first + lanes[_SI, i] * second + lanes[_SS, i] * third
             state[0, i] = kept * state[0, i] + lanes[_R, i] + lanes[_RR, i] * first
             rate[i], growth[i] = integral * (1 / MONTH), on_rate * integral + lanes[_S, i] + shock

@@ -2,21 +2,26 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 from scipy.linalg import expm
 
+from dewitt.core.effects import BaseShock, Effect
 from dewitt.core.errors import FieldError
 from dewitt.core.schema import DecimalRange, Rate, Schema, Share, Volatility, require_length
+from dewitt.core.shocks import CatastropheShock, MortalityShock
 from dewitt.economies.base import BaseEconomy
 from dewitt.economies.regime_switching.kernel import Dynamics, RegimeSwitchingGenerator
+from dewitt.economies.regime_switching.rates import RegimeRates
 from dewitt.economies.regime_switching.transform import Chain, bond_factors
 from dewitt.economies.sampling_limits import volatility_warnings
 from dewitt.economies.scenarios import Outlook
 from dewitt.numerics.arrays import Array, floats
 from dewitt.numerics.simulation import MONTH, WIDEST_SAMPLED_SPREAD, Measure
+from dewitt.rates.market import EstimatedRates
 
 MOST_REGIMES = 50
 FASTEST_RATE_REVERSION = 12.0
@@ -53,10 +58,11 @@ class RegimeMortality(Schema):
     """Correlation of its shocks with the rate's (rho1). That with the fund's is the product of the two."""
 
 
-class RegimeSwitching(BaseEconomy):
+class RegimeSwitching(BaseEconomy, EstimatedRates):
     """A Gaussian short rate, a lognormal fund and mortality, all driven by one chain of regimes."""
 
     prices_future_bonds: ClassVar[bool] = True
+    level_fields = ("short_rate",)
     rate_factor_fields = ("short_rate",)
     volatility_fields = ("regimes.*.equity_volatility",)
 
@@ -151,7 +157,7 @@ class RegimeSwitching(BaseEconomy):
         ]
 
     def warnings(self, months: int) -> list[str]:
-        warnings = self.parameter_warnings()
+        warnings = self.parameter_warnings() + self.rate_warnings(months)
         if self.mortality:
             warnings.append(
                 "economy.mortality is used only by valuations/maturity-guarantee, and plays no part here."
@@ -171,14 +177,25 @@ class RegimeSwitching(BaseEconomy):
         variance = self._mean_square("equity_volatility", months) * MONTH
         return Outlook(np.clip(self.bond_prices(months), 1e-12, 1e12), floats([[variance]]))
 
-    def bond_prices(self, months: int) -> Array:
-        return self.future_bond_prices(0, self._state()[:, None], range(months + 1))[:, 0]
+    def rate_model(self) -> RegimeRates:
+        unfitted = self.model_copy(update={"initial_curve": None})
+        generator = partial(unfitted.generator, "risk-neutral")
+        return RegimeRates(self.chain(), self._state(), self.initial_curve, generator)
 
-    def future_bond_prices(self, month: int, states: Array, terms: Sequence[int]) -> Array:
-        chain = self.chain()
-        factors = bond_factors(chain, int(max(terms, default=0)))[list(terms)]
-        mixed = factors[:, :1] + (factors[:, 1:] - factors[:, :1]) @ states[1:]
-        return mixed * np.exp(-np.outer(chain.rate_duration(floats(terms) * MONTH), states[0]))
+    def scaled_rate_volatility(self, factor: float) -> Effect:
+        return self._scaled("rate_volatility", factor)
+
+    def effect_on_mortality(self, shock: BaseShock) -> Effect:
+        """For a valuation that uses it. To any other it is no part of the market."""
+        if self.mortality and isinstance(shock, CatastropheShock):
+            raise FieldError("type", "a Gaussian force of mortality takes no catastrophe: give `insured`")
+        if not (self.mortality and isinstance(shock, MortalityShock)):
+            return Effect()
+        force = Effect.of({"mortality.force": self.mortality.force * shock.factor})
+        return force + self._scaled("mortality_volatility", shock.factor)
+
+    def _scaled(self, field: str, factor: float) -> Effect:
+        return Effect([(("regimes", at, field), each * factor) for at, each in enumerate(self._each(field))])
 
     def generator(
         self, measure: Measure, months: int, record: Sequence[int] = (), first_month: int = 0
@@ -186,10 +203,11 @@ class RegimeSwitching(BaseEconomy):
         """Its state is the short rate, then the chance of each regime but the first: 0 or 1 once drawn."""
         self.require_measure(measure)
         chain, real = self.chain(), measure == "real-world"
-        random = any(chain.rate_volatility) or len(set(chain.long_run_rate)) > 1
-        times = np.array(sorted({(months + 1) // 2, months}) if random else [], np.int64)
+        rates = self.rate_model()
+        times = np.array(sorted({(months + 1) // 2, months}) if rates.is_random else [], np.int64)
         dynamics = Dynamics(
             switching_rates=floats(chain.switching_rates),
+            fitted_interest=rates.rate_shift(first_month, months) * MONTH,
             reversion=chain.rate_reversion,
             long_run_rate=floats(chain.long_run_rate),
             rate_volatility=floats(chain.rate_volatility),
@@ -198,7 +216,8 @@ class RegimeSwitching(BaseEconomy):
             on_rate=0.0 if real else 1.0,
             equity_drift=floats(self._each("expected_return")) * real,
             control_times=times,
-            control_factors=bond_factors(chain, months)[times],
+            control_factors=bond_factors(chain, months)[times]
+            * np.exp(rates.forward_fit(first_month, times))[:, None],
             control_durations=chain.rate_duration(times * MONTH),
         )
         return RegimeSwitchingGenerator(dynamics, self._state(), months, record)

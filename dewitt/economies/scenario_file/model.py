@@ -6,9 +6,12 @@ from typing import Annotated, ClassVar, Literal, Self
 import numpy as np
 from pydantic import model_validator
 
+from dewitt.core.effects import BaseShock, Effect
 from dewitt.core.errors import FieldError
 from dewitt.core.references import Referable
+from dewitt.core.shocks import VolatilityShock
 from dewitt.curves import Curve
+from dewitt.curves.shock import CurveShock
 from dewitt.economies import martingale
 from dewitt.economies.base import BaseEconomy
 from dewitt.economies.scenarios import Block, Outlook, new_block
@@ -17,6 +20,7 @@ from dewitt.numerics.drawing import path_order
 from dewitt.numerics.jit import LANES
 from dewitt.numerics.random import Draws
 from dewitt.numerics.simulation import MONTH, Measure, Simulation
+from dewitt.rates.base import CurveModel
 from dewitt.tables.scenario_set import ScenarioSet
 
 # Enough paths for the rough picture that an outlook is.
@@ -90,6 +94,16 @@ class ScenarioFile(BaseEconomy):
             return self.initial_curve.discount(np.arange(months + 1) * MONTH)
         return self.scenarios.discount_factors.values[:, : months + 1].mean(axis=0)
 
+    def rate_model(self) -> "_MeanRates":
+        if self.measure != "risk-neutral":
+            raise FieldError("measure", "the mean of real-world discount factors is no price")
+        return _MeanRates(self)
+
+    def effect_of(self, shock: BaseShock) -> Effect:
+        if isinstance(shock, CurveShock | VolatilityShock):
+            raise FieldError("type", "scenarios from a file cannot be drawn again: use a shocked file")
+        return Effect()
+
     def outlook(self, months: int) -> Outlook:
         values = [fund.values[:_OUTLOOK_PATHS, : months + 1] for fund in self.scenarios.fund_values]
         returns = np.diff(np.log(values)).reshape(self.fund_count, -1)
@@ -103,6 +117,21 @@ class ScenarioFile(BaseEconomy):
         if first_month or months > self.scenarios.months + 1:
             raise FieldError("economy.scenarios", f"they end after {self.scenarios.months} months, too soon")
         return _Replay(self.scenarios, months, record)
+
+
+class _MeanRates(CurveModel):
+    why_not_gaussian = why_no_future = "are a fixed set of paths, which prices no bond in a future state"
+
+    def __init__(self, economy: ScenarioFile) -> None:
+        super().__init__(economy.todays_curve())
+        self._last_month = None if economy.initial_curve else economy.scenarios.months
+
+    def check(self, field: str, start: int, last: int) -> list[str]:
+        if self._last_month and last > self._last_month:
+            raise FieldError(
+                field, f"the scenarios end after {self._last_month} months, and {last} are needed"
+            )
+        return super().check(field, start, last)
 
 
 class _Replay:

@@ -6,8 +6,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from dewitt.core.errors import FieldError
-from dewitt.core.schema import Schema, require_length
-from dewitt.mortality.life import Life, Multiplier, Survival, calendar_time, stretches
+from dewitt.core.schema import require_length
+from dewitt.mortality.life import BaseMortality, Life, Multiplier, Survival, calendar_time, stretches
 from dewitt.mortality.tables import LIMITING_AGE, Age, kannisto_force
 from dewitt.numerics.arrays import Array, Integers, floats
 
@@ -30,7 +30,7 @@ class Stretches(NamedTuple):
     sensitivity: Array
 
 
-class LeeCarter(Schema):
+class LeeCarter(BaseMortality):
     """The force of mortality is exp(level + sensitivity * index), and the index walks with a drift."""
 
     type: Literal["lee-carter"] = "lee-carter"
@@ -98,12 +98,12 @@ class LeeCarter(Schema):
 
     def stretches(self, life: Life, edges: Array) -> Stretches:
         since = self.years_since_index(life)
-        middle, length = stretches(edges, (life.age, since))
+        middle, length = stretches(edges, (life.age, since, *([0.0] if self.first_year_addition else [])))
         age = np.floor(life.age + middle).astype(np.int64)
         rows = np.minimum(age, self.limiting_age - 1) - self.first_age
         level, sensitivity = (by_age[rows] for by_age in self.closed())
         log_force = level + sensitivity * (self.index + self.drift * np.floor(since + middle))
-        force = self.multiplier * np.exp(np.minimum(log_force, 50))
+        force = self.with_first_year(self.multiplier * np.exp(np.minimum(log_force, 50)), middle)
         return Stretches(
             middle, length, age, np.where(age < self.limiting_age, force, np.inf), level, sensitivity
         )

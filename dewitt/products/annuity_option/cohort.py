@@ -22,7 +22,7 @@ def cohort_pricer(request: AnnuityOptionRequest, model: CohortOptionModel) -> An
     try:
         return AnnuityPricer(model, request.valuation_date, schedule)
     except FieldError as error:
-        if error.field.startswith(("insured", "rates")):
+        if error.field.startswith(("insured", "rates", "correlation")):
             raise FieldError(f"model.{error.field}", error.message) from None
         raise
 

@@ -3,11 +3,14 @@
 import math
 
 import numpy as np
+from scipy.linalg import block_diag
 from scipy.special import ndtr
 
 from dewitt.core.errors import FieldError
+from dewitt.economies.market import check_market
 from dewitt.numerics.arrays import Array, floats
-from dewitt.numerics.linear_gaussian import block_normals, covariance_root, monthly_transitions, normal_nodes
+from dewitt.numerics.linear_gaussian import block_normals, covariance_root, normal_nodes, one_month, repeated
+from dewitt.numerics.lognormal_sums import mean_positive_part
 from dewitt.numerics.random import Draws
 from dewitt.products.annuity_option.terms import (
     OWN_RATE,
@@ -16,48 +19,62 @@ from dewitt.products.annuity_option.terms import (
     OptionGaussianLapse,
 )
 from dewitt.products.life_annuity.paths import PathValues, Sampler
-from dewitt.rates.gaussian.explosion import check_bond_prices, check_fitted
+from dewitt.rates.gaussian.step import DRIVER, Step
 
-# The system is the short rate and the forces of mortality and lapse, and then their three integrals.
-_INTEREST, _DEATH, _LAPSE = np.eye(6)[3:]
-_STATE = slice(0, 2)
 _NO_LAPSE = {"force": 0, "mean_reversion": 0, "long_run_mean": 0, "volatility": 0}
 # A normal score beyond which nothing counts.
 _FAR = 40.0
 
 
+def _joint_step(model: GaussianOptionModel, rates: Step) -> tuple[Array, Array, Array]:
+    """The system is that of the rates, then the forces of mortality and lapse, and then their integrals."""
+    mortality, lapse = model.mortality, model.lapse or OptionGaussianLapse.parse(_NO_LAPSE)
+    own_slopes, own_noise = np.zeros((2, 4, 4))
+    own_slopes[:2, :2], own_slopes[2:, :2] = np.diag([mortality.growth, -lapse.mean_reversion]), np.eye(2)
+    volatilities, correlation = floats([mortality.volatility, lapse.volatility]), model.correlation.matrix()
+    own_noise[:2, :2] = np.outer(volatilities, volatilities) * correlation[1:, 1:]
+    shared = np.outer(rates.noise[DRIVER], np.append(volatilities * correlation[0, 1:], [0, 0]))
+    noise = np.block([[rates.noise, shared], [shared.T, own_noise]])
+    pulls = np.zeros(len(noise))
+    pulls[-3] = lapse.mean_reversion * lapse.long_run_mean
+    carry, shift, covariance = one_month(block_diag(rates.slopes, own_slopes), pulls, noise)
+    carry[:-4, :-4], shift[:-4] = rates.carry, rates.shift
+    return carry, shift, covariance
+
+
 class GaussianOption:
-    """At maturity, the annuity rate is the sum of exp(constants - loadings @ (rate, force of mortality))."""
+    """At maturity, the annuity rate is the sum of exp(constants - loadings @ state).
+
+    The state is the rates' factors and the force of mortality.
+    """
 
     def __init__(self, model: GaussianOptionModel, contract: AnnuityOptionContract) -> None:
-        rates, mortality = model.rates, model.mortality
-        lapse = model.lapse or OptionGaussianLapse.parse(_NO_LAPSE)
+        self._market, self._rates = model.rates, model.rate_model()
         self._maturity = contract.maturity
         self._terms = contract.annuity.months(0, 12 * 130)
-        slopes, noise = np.zeros((2, 6, 6))
-        slopes[:3, :3] = np.diag([-rates.mean_reversion, mortality.growth, -lapse.mean_reversion])
-        slopes[3:, :3] = np.eye(3)
-        volatilities = [rates.volatility, mortality.volatility, lapse.volatility]
-        noise[:3, :3] = np.outer(volatilities, volatilities) * model.correlation.matrix()
-        pulls = [rates.pull, 0, lapse.mean_reversion * lapse.long_run_mean, 0, 0, 0]
         self._last = self._maturity + int(self._terms[-1])
-        carry, shift, covariance = monthly_transitions(slopes, pulls, noise, self._last)
-        self._curve, fit = rates.initial_curve, rates.log_fit(len(carry) - 1)
-        today = floats([rates.short_rate or 0, mortality.force, lapse.force, 0, 0, 0])
-        self._means = carry @ today + shift - np.outer(fit, _INTEREST)
+        with np.errstate(all="ignore"):
+            carry, shift, covariance = repeated(*_joint_step(model, self._rates.step), self._last)
+        factors, units = len(self._rates.today), np.eye(len(shift[0]))
+        self._state = state = [*range(factors), -4]
+        self._interest, self._death, self._lapse = units[[factors, -2, -1]]
+        fit = self._rates.log_fit(len(carry) - 1)
+        forces = [model.mortality.force, model.lapse.force if model.lapse else 0]
+        self._means = carry @ floats([*self._rates.today, 0, 0, *forces, 0, 0]) + shift
+        self._means -= np.outer(fit, self._interest)
         self._covariances = covariance
 
-        paid = _INTEREST + _DEATH
-        self.loadings: Array = (paid @ carry[self._terms])[:, _STATE]
+        paid = self._interest + self._death
+        self.loadings: Array = (paid @ carry[self._terms])[:, state]
         self.constants: Array = covariance[self._terms] @ paid @ paid / 2 - shift[self._terms] @ paid
-        self.constants += fit[self._maturity + self._terms] - fit[self._maturity]
+        self.constants += self._rates.forward_fit(self._maturity, self._terms)
         self.constants -= math.log(contract.annuity.payments_per_year)
 
         self._mean, self._covariance = self._means[self._maturity], covariance[self._maturity]
-        self._log_endowment = float(self._decay(paid + _LAPSE, self._maturity)[0][-1])
+        self._log_endowment = float(self._decay(paid + self._lapse, self._maturity)[0][-1])
         # The endowment measure lowers each mean by its covariance with the three integrals.
-        self.endowment_mean: Array = (self._mean - self._covariance @ (paid + _LAPSE))[_STATE]
-        self._state_root = covariance_root(self._covariance[_STATE, _STATE])
+        self.endowment_mean: Array = (self._mean - self._covariance @ (paid + self._lapse))[state]
+        self._state_root = covariance_root(self._covariance[np.ix_(state, state)])
 
     def _decay(self, integrals: Array, months: int) -> tuple[Array, Array]:
         """For 0 to `months` months, the log of the mean of exp(-integrals), and the integrals' variance."""
@@ -75,26 +92,20 @@ class GaussianOption:
         return float(np.exp(self.constants - self.loadings @ self.endowment_mean + variances / 2).sum())
 
     def annuity(self, states: Array) -> Array:
-        """From states[(rate, force of mortality), path]."""
+        """From states[variable, path]."""
         return np.exp(self.constants[:, None] - self.loadings @ states).sum(axis=0)
 
     def check(self) -> list[str]:
         """Warnings. Parameters under which a bond price or survival explodes are refused."""
         last = self._last
-        log_prices, variances = self._decay(_INTEREST, last)
-        if self._curve is None:
-            warnings = check_bond_prices(
-                "model.rates", np.arange(last + 1) / 12, log_prices, variances, "today"
-            )
-        else:
-            warnings = check_fitted("model.rates", self._curve, last, variances[-1])
-        staying = self._decay(_LAPSE, self._maturity)[0]
+        warnings = check_market(self._market, None, last, "model.rates", model=self._rates)
+        staying = self._decay(self._lapse, self._maturity)[0]
         if staying.max() > 1e-3:
             cause = "negative lapses are so likely that the expected share of policies in force rises above 1"
             if staying.max() > math.log(2):
                 raise FieldError("model.lapse.volatility", f"survival explodes: {cause}. Lower it")
             warnings.append(f"With this model.lapse.volatility, {cause}.")
-        warnings += self._check_survival(self._decay(_DEATH, last)[0])
+        warnings += self._check_survival(self._decay(self._death, last)[0])
         with np.errstate(over="ignore"):
             if not self.forward_annuity < 1000 or self._log_endowment > 5:
                 raise FieldError(
@@ -102,7 +113,7 @@ class GaussianOption:
                     "with these volatilities and correlations together, discounted survival explodes. Lower "
                     "the volatilities, or shorten contract.annuity.term_years",
                 )
-        mean, deviation = self._mean[1], math.sqrt(max(self._covariance[1, 1], 0))
+        mean, deviation = self._mean[-4], math.sqrt(max(self._covariance[-4, -4], 0))
         if deviation and (negative := ndtr(-mean / deviation)) > 0.01:
             warnings.append(
                 f"The force of mortality is negative at maturity with probability {negative:.0%}. Check "
@@ -126,6 +137,12 @@ class GaussianOption:
     def prices(self, guaranteed_rates: Array) -> Array:
         """In closed form along the direction in which the annuity moves most, and by quadrature across it."""
         logs, slopes = self.constants - self.loadings @ self.endowment_mean, self.loadings @ self._state_root
+        if slopes.shape[1] > 2:
+            means, loadings = np.exp(logs + (slopes**2).sum(axis=1) / 2), np.vstack([0 * slopes[0], slopes])
+            gains = [
+                mean_positive_part(np.append(-1, rate * means), loadings)[0] for rate in guaranteed_rates
+            ]
+            return self.endowment * floats(gains)
         gradient = np.exp(logs) @ slopes
         angle = math.atan2(gradient[1], gradient[0])
         along = slopes @ floats([math.cos(angle), math.sin(angle)])
@@ -134,32 +151,32 @@ class GaussianOption:
         for step in (0.4, 0.1, 0.02):
             nodes, weights = normal_nodes(step, 7 + min(np.abs(across).max(), 25))
             rows = np.log(guaranteed_rates)[:, None, None] + logs - np.outer(nodes, across)
-            gains = _expected_gain(rows.reshape(-1, len(logs)), along).reshape(len(guaranteed_rates), -1)
-            if np.abs(gains @ weights - gains[:, ::2] @ weights[::2] * 2).max() < 1e-9:
+            grid = _expected_gain(rows.reshape(-1, len(logs)), along).reshape(len(guaranteed_rates), -1)
+            if np.abs(grid @ weights - grid[:, ::2] @ weights[::2] * 2).max() < 1e-9:
                 break
-        return self.endowment * np.maximum(gains @ weights, 0)
+        return self.endowment * np.maximum(grid @ weights, 0)
 
     def loss_law(self) -> tuple[Array, Array]:
         """The risk-neutral mean and covariance root of the state and the integral of both decrements."""
-        rows = np.vstack([np.eye(6)[_STATE], _DEATH + _LAPSE])
+        rows = np.vstack([np.eye(len(self._mean))[self._state], self._death + self._lapse])
         return rows @ self._mean, covariance_root(rows @ self._covariance @ rows.T)
 
     def sampler(self, guaranteed_rates: Array, direct: bool, loss_rate: float | None) -> Sampler:
         """Draws from the exact law at maturity, so that there is no error from time steps."""
-        rows = np.vstack([np.eye(6)[_STATE], _DEATH + _LAPSE, _INTEREST])
+        rows = np.vstack([np.eye(len(self._mean))[self._state], self._death + self._lapse, self._interest])
         mean, root = rows @ self._mean, covariance_root(rows @ self._covariance @ rows.T)
         endowment, forward_annuity = self.endowment, self.forward_annuity
 
         def draw(batch: list[Draws]) -> PathValues:
-            shocks = root @ block_normals(batch, 4)
+            shocks = root @ block_normals(batch, len(root))
             drawn = mean[:, None] + shocks
             loss = None
             if loss_rate is not None:
-                loss = np.exp(-drawn[2]) * (loss_rate * self.annuity(drawn[_STATE]) - 1)
+                loss = np.exp(-drawn[-2]) * (loss_rate * self.annuity(drawn[:-2]) - 1)
             if direct:
-                annuity, deflator = self.annuity(drawn[_STATE]), np.exp(-drawn[2] - drawn[3])
+                annuity, deflator = self.annuity(drawn[:-2]), np.exp(-drawn[-2] - drawn[-1])
             else:
-                annuity = self.annuity(self.endowment_mean[:, None] + shocks[_STATE])
+                annuity = self.annuity(self.endowment_mean[:, None] + shocks[:-2])
                 deflator = np.full(len(annuity), endowment)
             gains = deflator * np.maximum(np.outer(guaranteed_rates, annuity) - 1, 0)
             controls = [deflator * annuity - endowment * forward_annuity, deflator - endowment]

@@ -38,8 +38,8 @@ class AnnuityOptionLossOptions(Schema):
     measures: RiskMeasures = [ValueAtRisk(), ConditionalTailExpectation()]
     """The measures wanted."""
     method: LossMethod | None = None
-    """If left out, quadrature for the Gaussian model and a sample otherwise. A moment-based density is fitted
-    to the loss before it is floored at 0."""
+    """If left out, quadrature for the Gaussian model with one rate factor, and a sample otherwise. A
+    moment-based density is fitted to the loss before it is floored at 0."""
 
 
 class AnnuityOptionRequest(MethodChecked):
@@ -74,6 +74,10 @@ class AnnuityOptionRequest(MethodChecked):
                     "required with the gaussian model, which knows no age: give the years to age 100 or so",
                 )
             self.model.rates.require_date(self.valuation_date)
+            if isinstance(self.loss_method, LossByQuadrature) and not self.model.has_one_rate_factor:
+                raise FieldError(
+                    "loss.method.type", "the loss's quadrature has room for one rate factor: use 'sample'"
+                )
         elif isinstance(self.loss_method, LossByQuadrature):
             raise FieldError("loss.method.type", "quadrature needs the gaussian model; use 'sample'")
         if self.samples_loss:
@@ -86,8 +90,10 @@ class AnnuityOptionRequest(MethodChecked):
 
     @property
     def loss_method(self) -> LossByQuadrature | FromSample | FromMomentDensity | None:
-        usual = LossByQuadrature if isinstance(self.model, GaussianOptionModel) else FromSample
-        return None if self.loss is None else self.loss.method or usual()
+        if self.loss is None or self.loss.method:
+            return self.loss.method if self.loss else None
+        exact = isinstance(self.model, GaussianOptionModel) and self.model.has_one_rate_factor
+        return LossByQuadrature() if exact else FromSample()
 
     @property
     def samples_loss(self) -> bool:

@@ -2,11 +2,17 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, Tag, model_validator
 
+from dewitt.core.effects import BaseShock, Effect
+from dewitt.core.errors import FieldError
+from dewitt.core.references import Referable
 from dewitt.core.schema import Amount, DecimalRange, Schema
+from dewitt.core.shocks import CatastropheShock, LapseShock, MortalityShock
+from dewitt.economies.market import MARKET_KINDS, OWN_OR_MARKET, InlineMarket, rate_model
 from dewitt.numerics.arrays import Array, floats
 from dewitt.products.life_annuity.terms import AnnuityBasis, AnnuityPayments, WholeMonths, in_months
+from dewitt.rates.gaussian.core import GaussianModel, as_gaussian
 from dewitt.rates.gaussian.one_factor import OptionGaussianRates
 from dewitt.rates.gaussian.two_factor import NormalVolatility, PairCorrelation, Speed
 
@@ -60,6 +66,15 @@ class OptionGaussianMortality(Schema):
     volatility: Annotated[float, DecimalRange(0, 0.1)]
     """Volatility a year (xi)."""
 
+    def effect_of(self, shock: BaseShock) -> Effect:
+        if isinstance(shock, CatastropheShock):
+            raise FieldError(
+                "type", "a Gaussian force of mortality takes no catastrophe: use the cohort model"
+            )
+        if not isinstance(shock, MortalityShock):
+            return Effect()
+        return Effect.of({"force": self.force * shock.factor, "volatility": self.volatility * shock.factor})
+
 
 class OptionGaussianLapse(Schema):
     """The force of lapse before maturity: dl = mean_reversion (long_run_mean - l) dt + volatility dZ."""
@@ -72,6 +87,12 @@ class OptionGaussianLapse(Schema):
     """Its mean (m)."""
     volatility: NormalVolatility
     """Volatility a year (zeta)."""
+
+    def effect_of(self, shock: BaseShock) -> Effect:
+        if not isinstance(shock, LapseShock):
+            return Effect()
+        names = ("force", "long_run_mean", "volatility")
+        return Effect.of({name: shock.rate(getattr(self, name)) for name in names})
 
 
 class OptionGaussianCorrelation(Schema):
@@ -105,11 +126,23 @@ class GaussianOptionModel(Schema):
     """Correlated Gaussian interest, mortality and lapse, under the risk-neutral measure. None is floored."""
 
     type: Literal["gaussian"] = "gaussian"
-    rates: OptionGaussianRates
-    """The short rate."""
+    rates: Annotated[
+        Annotated[OptionGaussianRates, Tag("<own>")] | Annotated[InlineMarket, Tag("<market>")],
+        OWN_OR_MARKET,
+        Referable(*MARKET_KINDS),
+    ]
+    """One Vasicek factor, written with no `type`; or any curve, Gaussian model, or economy that has one."""
     mortality: OptionGaussianMortality
     """The force of mortality."""
     lapse: OptionGaussianLapse | None = None
     """The force of lapse; none if left out."""
     correlation: OptionGaussianCorrelation = Field(default_factory=OptionGaussianCorrelation)
     """All 0 if left out."""
+
+    def rate_model(self) -> GaussianModel:
+        rates = rate_model(self.rates, "model.rates")
+        return as_gaussian(rates, "model.rates", "the gaussian model", "Use the cohort model")
+
+    @property
+    def has_one_rate_factor(self) -> bool:
+        return len(self.rate_model().today) == 1

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 
 from dewitt.core.errors import FieldError
+from dewitt.economies.market import check_market, rate_model
 from dewitt.mortality.assumptions import InlineMortality, TableMortality
 from dewitt.mortality.lee_carter.hazard import Hazard, SurvivalMethod, survival_nodes
 from dewitt.mortality.lee_carter.model import LeeCarter
@@ -18,9 +19,7 @@ from dewitt.mortality.life import Life
 from dewitt.mortality.tables import LIMITING_AGE
 from dewitt.numerics.arrays import Array, Integers, floats
 from dewitt.products.life_annuity.terms import AnnuityBasis, Schedule
-from dewitt.rates.annuity import rate_model
 from dewitt.rates.cir.forward_measure import CirModel
-from dewitt.rates.cir.model import CirRates
 
 # The table of survival covers this many deviations of the shock, and under CIR has this many rates.
 _TABLE_REACH = 8.0
@@ -44,10 +43,8 @@ class AnnuityPricer:
                 "horizon_years",
                 f"no payment is left by then: the last is due in {self.months[-1] / 12:.4g} years",
             )
-        if not isinstance(basis.rates, CirRates):
-            basis.rates.require_date(today)
-        self.rates = rate_model(basis.rates, int(self.months[-1]))
-        self.warnings += self.rates.check(self.horizon, self.months)
+        self.rates, last = rate_model(basis.rates), int(self.months[-1])
+        self.warnings += check_market(basis.rates, today, last, start=self.horizon, model=self.rates)
 
         mortality = basis.insured.mortality
         self._model = mortality if isinstance(mortality, LeeCarter) and mortality.volatility else None
@@ -57,6 +54,8 @@ class AnnuityPricer:
             self.unseen_years = max(math.floor(self._model.years_since_index(self._life)), 0)
             self._check_volatility(self._model)
         self.correlation = basis.correlation if self.volatility and self.rates.is_random else 0.0
+        if self.correlation and self.rates.why_no_driver:
+            raise FieldError("correlation", f"these rates {self.rates.why_no_driver}: leave it out")
         if basis.correlation and not self.correlation:
             self.warnings.append("The correlation has no effect, because rates or mortality are certain.")
 
@@ -154,9 +153,7 @@ class AnnuityPricer:
 
     def bonds(self, states: Array) -> Array:
         """[payment, path]: prices at the horizon, from states[factor, path]."""
-        constant, loadings = self.rates.bond_terms(self.horizon, self.terms)
-        prices = loadings @ states
-        return np.exp(np.subtract(constant[:, None], prices, out=prices), out=prices)
+        return self.rates.future_bond_prices(self.horizon, states, self.terms)
 
     def _table_rates(self) -> float:
         """The root of the highest short rate in the table, or 0 if survival does not depend on the rate."""

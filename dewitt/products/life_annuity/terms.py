@@ -8,9 +8,9 @@ from pydantic import AfterValidator, Field
 
 from dewitt.core.errors import FieldError
 from dewitt.core.schema import Amount, Schema
+from dewitt.economies.market import Market
 from dewitt.mortality.assumptions import Insured
 from dewitt.numerics.arrays import Integers
-from dewitt.rates.annuity import AnnuityRates
 from dewitt.rates.gaussian.two_factor import PairCorrelation
 
 
@@ -52,8 +52,8 @@ class AnnuityBasis(Schema):
 
     insured: Insured
     """The life, with its age today. Lee-Carter mortality is random, and any other is certain."""
-    rates: AnnuityRates
-    """Two-factor Hull-White, CIR, or any discount curve."""
+    rates: Market
+    """Any curve or model of rates. An economy stands for its rates."""
     correlation: PairCorrelation = 0.0
     """Between the shocks to the short rate and to the Lee-Carter index (rho, or rho2 under Hull-White)."""
 

@@ -10,8 +10,8 @@ from collections.abc import Callable
 import numpy as np
 
 from dewitt.numerics.arrays import Array
+from dewitt.products.long_bond.model import YearlyModel
 from dewitt.products.long_bond.regression import Regression
-from dewitt.rates.gaussian.annual_vasicek import YearlyModel
 
 # It keeps a grid from shrinking to a point.
 _MARGIN = 0.001
@@ -30,12 +30,13 @@ def best_estimate_holdings(
 
     holdings = np.zeros((len(model.a), bonds))
     axes, weights = model.b[last_traded][:, None], np.exp(model.a[last_traded : last_traded + 1])
-    offsets = 1 + model.premium * regression.exponents
+    constants, offsets = model.discount_terms(np.array(regression.maturities))
     grid_index = np.indices([nodes] * factors).reshape(factors, -1).T
     exponents = axes.T
     for maturity in range(last_traded + 1, len(model.a)):
         checkpoint()
         children = regression.shares(exponents) * (weights * np.exp(model.log_mean(exponents)))
+        children *= np.exp(constants)[:, None]
         today = np.exp(-exponents @ (model.real_world_kept * model.factors))
         holdings[maturity] = children @ today * np.exp(-offsets @ model.factors)
 
@@ -50,4 +51,5 @@ def best_estimate_holdings(
             children = children.reshape(bonds, axes.shape[1], -1).transpose(0, 2, 1) @ lagrange[:, factor]
         axes, weights = centre + half * points, children.reshape(bonds, -1).sum(axis=0)
         exponents = axes[np.arange(factors), grid_index]
-    return holdings
+    # A fit to a curve scales each maturity's price in every state alike, and so its hedge too.
+    return holdings * np.exp(model.log_prices - model.own_log_prices)[:, None]

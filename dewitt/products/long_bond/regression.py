@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dewitt.numerics.arrays import Array
-from dewitt.rates.gaussian.annual_vasicek import YearlyModel
+from dewitt.products.long_bond.model import YearlyModel
 
 
 class Regression:
@@ -31,7 +31,7 @@ class Regression:
         risky = np.linalg.solve(self._covariance, self._model.covariance(self._relative, exponents - unit))
         shares = np.vstack([1 - risky.sum(axis=0), risky])
         if unit.any():
-            tilt = unit * self._model.variance
+            tilt = unit @ self._model.shock_covariance
             shares *= np.exp(exponents @ tilt - (self.exponents @ tilt)[:, None])
         return shares
 

@@ -2,21 +2,27 @@
 
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, Tag, model_validator
 
 from dewitt.core.errors import FieldError
-from dewitt.core.schema import Schema
+from dewitt.core.references import Referable
+from dewitt.core.schema import MethodChecked
+from dewitt.economies.market import MARKET_KINDS, OWN_OR_MARKET, InlineMarket
 from dewitt.products.long_bond.terms import LONGEST_YEARS, LongCashFlow
 from dewitt.rates.gaussian.annual_vasicek import AnnualVasicekRates
 
 _Years = Annotated[int, Field(ge=1, le=LONGEST_YEARS)]
 
 
-class LongBondRequest(Schema):
+class LongBondRequest(MethodChecked):
     """A market in which only some maturities can be bought, and what to value in it."""
 
-    rates: AnnualVasicekRates
-    """The model and its state today."""
+    rates: Annotated[
+        Annotated[AnnualVasicekRates, Tag("<own>")] | Annotated[InlineMarket, Tag("<market>")],
+        OWN_OR_MARKET,
+        Referable(*MARKET_KINDS),
+    ]
+    """Yearly Vasicek factors, written with no `type`; or any Gaussian model, such as a stored Vasicek fit."""
     traded_years: list[Annotated[int, Field(ge=1, le=100)]] = Field(min_length=1, max_length=100)
     """Years to maturity of the zero-coupon bonds that can be bought, today and in every later year."""
     maturities_years: list[_Years] = Field([], max_length=LONGEST_YEARS)

@@ -9,7 +9,9 @@ from dewitt.core.calculation import Calculation
 from dewitt.core.errors import CalculationError
 from dewitt.core.rounds import Checkpoint
 from dewitt.core.schema import Estimate
+from dewitt.curves.base import BaseCurve
 from dewitt.numerics.arrays import Array
+from dewitt.products.long_bond.model import YearlyModel
 from dewitt.products.long_bond.recursion import best_estimate_holdings
 from dewitt.products.long_bond.regression import Regression, independent_bonds
 from dewitt.products.long_bond.report import charts
@@ -21,7 +23,7 @@ from dewitt.products.long_bond.result import (
     LongBondValue,
     LongLiabilityValue,
 )
-from dewitt.rates.gaussian.annual_vasicek import YearlyModel
+from dewitt.rates.market import BaseMarket
 
 # A bond is dropped if the others explain all but this share of its variance. The later ones are fallbacks.
 _LEAST_SHARES = (1e-10, 1e-8, 1e-6)
@@ -72,7 +74,9 @@ def _all_holdings(request: LongBondRequest, model: YearlyModel, solution: _Solut
     holdings[:, regression.maturities] = solution.holdings
     # Between traded maturities the hedge is the regression's, and the shortest bond makes up the price.
     earlier = model.b[:last]
-    premiums = (regression.exponents[:, None] - earlier) @ (model.premium * model.factors)
+    constants, offsets = model.discount_terms(np.arange(1, last + 1))
+    returns = offsets @ model.factors - constants
+    premiums = returns[np.subtract(regression.maturities, 1), None] - returns
     between = (regression.shares(earlier) * np.exp(-premiums) * prices[1 : last + 1]).T
     between[:, 0] += prices[1 : last + 1] - between.sum(axis=1)
     holdings[1 : last + 1, regression.maturities] = between
@@ -117,10 +121,23 @@ def _liability(request: LongBondRequest, model: YearlyModel, holdings: Array) ->
     )
 
 
+def _market_warnings(request: LongBondRequest) -> list[str]:
+    rates, last = request.rates, max(request.traded_years)
+    curve = rates if isinstance(rates, BaseCurve) else rates.curve
+    if curve:
+        return curve.warnings(request.horizon)
+    return rates.anchor_warnings(12 * last) if isinstance(rates, BaseMarket) else []
+
+
+def _check(request: LongBondRequest) -> None:
+    with np.errstate(all="ignore"):
+        YearlyModel(request.rates, 1)
+
+
 def _warnings(
     request: LongBondRequest, model: YearlyModel, market: LongBondMarket, holdings: Array
 ) -> list[str]:
-    warnings = []
+    warnings = _market_warnings(request)
     if market.dropped_years:
         warnings.append(
             f"The market is nearly singular: the bonds of {', '.join(map(str, market.dropped_years))} years "
@@ -175,7 +192,7 @@ def _value(request: LongBondRequest, checkpoint: Checkpoint) -> LongBondResult:
 
 
 def _work(request: LongBondRequest) -> float:
-    terms = 8 ** len(request.rates.factors) * min(len(request.traded_years), 10)
+    terms = 8 ** len(YearlyModel(request.rates, 1).factors) * min(len(request.traded_years), 10)
     return 0.003 + request.horizon * (3e-4 + 1e-7 * terms)
 
 
@@ -185,6 +202,7 @@ value_long_bond = Calculation.direct(
     summary="Value bonds and liabilities beyond the last traded maturity",
     request=LongBondRequest,
     result=LongBondResult,
+    check=_check,
     work=_work,
     charts=charts,
 )

@@ -35,7 +35,7 @@ def _check(request: MaturityGuaranteeRequest) -> None:
 
 
 def _value(request: MaturityGuaranteeRequest, checkpoint: Checkpoint) -> MaturityGuaranteeResult:
-    contract, economy = request.contract, request.economy
+    contract, economy = request.contract, request.regimes()
     mortality = None if request.insured else economy.mortality
     market = Market(
         economy.probabilities(),
@@ -45,8 +45,18 @@ def _value(request: MaturityGuaranteeRequest, checkpoint: Checkpoint) -> Maturit
         -math.log1p(-contract.annual_fee),
     )
     guarantees = np.atleast_1d(floats(contract.maturity_guarantee))
-    prices = price_guarantees(request.chain(), _grid(request), market, contract.years, guarantees, checkpoint)
-    bond, forward_rate = _bond(request) if mortality else (prices.endowment, prices.forward_force)
+    fitted, rate_shift = _fit(request)
+    # The fit discounts the guarantee, and cancels in the fund.
+    own = price_guarantees(
+        request.chain(), _grid(request), market, contract.years, guarantees * fitted, checkpoint
+    )
+    bond, forward_rate = _bond(request) if mortality else (own.endowment, own.forward_force)
+    bond, forward_rate = bond * fitted, forward_rate + rate_shift
+    prices = own._replace(
+        endowment=own.endowment * fitted,
+        forward_force=own.forward_force + rate_shift,
+        theta=own.theta + rate_shift * (own.price - contract.account_value * own.delta),
+    )
     monthly, table_warnings = request.certain_survival()
     survival = monthly[:-1].prod() * monthly[-1] ** (contract.term_months - len(monthly) + 1)
     last_force = -12 * math.log(max(monthly[-1], 1e-300))
@@ -81,9 +91,19 @@ def _exact(value: float) -> Estimate:
     return Estimate(value=value, std_error=0.0)
 
 
+def _fit(request: MaturityGuaranteeRequest) -> tuple[float, float]:
+    """What the fit to a curve does: the factor on a bond to maturity, and the shift of the rate then."""
+    curve, years = request.regimes().initial_curve, request.contract.years
+    if curve is None:
+        return 1.0, 0.0
+    (bond, forward_rate), instant = _bond(request), 1e-5
+    earlier, log = curve.log_discount(floats([years - instant, years]))
+    return math.exp(log) / bond, (earlier - log) / instant - forward_rate
+
+
 def _bond(request: MaturityGuaranteeRequest) -> tuple[float, float]:
-    """The price of a bond to maturity, and the forward rate then."""
-    economy, years = request.economy, request.contract.years
+    """Before any fit: the price of a bond to maturity, and the forward rate then."""
+    economy, years = request.regimes(), request.contract.years
     chain, chances = economy.chain(), economy.probabilities()
     factors = solve(chain, years, np.zeros(1, np.complex128), floats([1e-9]))[0, 0, 0].real
     slopes = floats(chain.switching_rates) @ factors + chain.coefficients(floats(years))[0] * factors
@@ -96,11 +116,14 @@ def _bond(request: MaturityGuaranteeRequest) -> tuple[float, float]:
 def _warnings(
     request: MaturityGuaranteeRequest, prices: Prices, bond: float, forward_rate: float
 ) -> list[str]:
-    warnings = request.economy.parameter_warnings()
+    economy = request.regimes()
+    warnings = economy.parameter_warnings() + economy.rate_warnings(math.ceil(request.contract.term_months))
+    if request.economy.fund_count > 1:
+        warnings.append("The whole account is in the economy's first fund.")
     cure = "Lower mortality_volatility or the term, or give `insured` with a table."
-    if request.insured and request.economy.mortality:
+    if request.insured and economy.mortality:
         warnings.append("`insured` gives the mortality, so economy.mortality plays no part.")
-    elif not (request.insured or request.economy.mortality):
+    elif not (request.insured or economy.mortality):
         warnings.append("Neither economy.mortality nor `insured` is given, so nobody dies.")
     elif prices.endowment > bond * (1 + 1e-7):
         warnings.append(
@@ -118,7 +141,7 @@ def _warnings(
 def _work(request: MaturityGuaranteeRequest) -> float:
     grid = _grid(request)
     steps = 30 * max(request.chain().first_steps(request.contract.years), 2 * grid.points / 19)
-    regimes = len(request.economy.regimes)
+    regimes = len(request.regimes().regimes)
     return 0.002 + steps * grid.points * regimes * (4e-8 + 3e-9 * regimes)
 
 

@@ -6,9 +6,11 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from dewitt.core.effects import Effect
 from dewitt.core.errors import FieldError
 from dewitt.core.schema import Fee, Schema
 from dewitt.numerics.simulation import Simulation
+from dewitt.products.participating.result import ParticipatingResult
 from dewitt.products.participating.terms import Cell, CohortInMarket, GuaranteedGrowth, Term
 
 _MOST_CELLS = 2000
@@ -51,6 +53,10 @@ class ParticipatingRequest(CohortInMarket):
             if not 4 <= self.real_world_paths <= most:
                 raise FieldError("real_world_paths", f"over this term give 4 to {most:,}, or 0 for none")
         return self
+
+    def holding(self, result: ParticipatingResult) -> Effect:
+        assert result.fair_premium_split
+        return self.holding_premium(result.fair_premium_split)
 
     def _check_grid(self) -> None:
         if self.grid is None:

@@ -4,12 +4,15 @@ from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
+from dewitt.core.effects import BaseShock, Effect
 from dewitt.core.errors import FieldError
 from dewitt.core.schema import Amount, Date, DecimalRange, Fee, Schema, Share, require_length
 from dewitt.economies import Economy, require_future_bonds
+from dewitt.economies.exposure import effect_when_invested
 from dewitt.mortality.assumptions import Insured
 from dewitt.mortality.life import Survival
 from dewitt.numerics.arrays import Array
+from dewitt.products.participating.result import ParticipatingPremiumSplit
 
 Bonus = Literal["none", "standard", "compound-reversionary"]
 PremiumPart = Literal["credited_premium", "extra_premium"]
@@ -127,6 +130,25 @@ class CohortInMarket(Schema):
             return self.solve_for
         by_extra = contract.bonus == "standard" and contract.extra_premium is None
         return "extra_premium" if by_extra else "credited_premium"
+
+    def effect_of(self, shock: BaseShock) -> Effect:
+        return effect_when_invested(self, self.economy, shock, self._accounts_after)
+
+    def _accounts_after(self, factors: Array) -> Effect:
+        """The allocation is restored at once."""
+        growth, contract = float(factors @ self.allocation()), self.contract
+        held = {"account": contract.account, "augmented_account": contract.augmented_account}
+        return Effect.of({name: own * growth for name, own in held.items() if own is not None}).at("contract")
+
+    def solved_for(self) -> list[str]:
+        return [f"contract.{self.unknown}"] if self.unknown else []
+
+    def holding_premium(self, found: ParticipatingPremiumSplit) -> Effect:
+        parts = {
+            "contract.credited_premium": found.credited.value,
+            "contract.extra_premium": found.extra.value,
+        }
+        return Effect.of(parts | {"solve_for": None})
 
     def survival(self, age: float, years: int) -> Survival:
         insured = self.insured.model_copy(update={"age": age})

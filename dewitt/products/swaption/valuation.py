@@ -8,19 +8,23 @@ from dewitt.core.calculation import Calculation
 from dewitt.core.errors import CalculationError
 from dewitt.core.rounds import Checkpoint, Plan, Round, WholeRound
 from dewitt.core.schema import Estimate
+from dewitt.curves.base import BaseCurve
 from dewitt.curves.swaps import ForwardSwaps
 from dewitt.curves.volatility import Convention, implied_volatility, vega
 from dewitt.economies.hull_white.model import HullWhite
 from dewitt.economies.sampling_limits import discount_warnings
+from dewitt.numerics.arrays import Integers
 from dewitt.numerics.drawing import PathRange, Totals, merge, split_paths
 from dewitt.numerics.linear_gaussian import covariance_root
+from dewitt.numerics.lognormal_sums import mean_positive_part
 from dewitt.numerics.simulation import SimulationSummary, sampling_warnings
 from dewitt.numerics.tally import Sample
-from dewitt.products.swaption.quadrature import mean_positive_part
 from dewitt.products.swaption.report import charts
 from dewitt.products.swaption.request import SIMULATED, SwaptionRequest, whole_months
 from dewitt.products.swaption.result import SwaptionCashFlow, SwaptionResult
 from dewitt.products.swaption.simulation import simulate_payoff
+from dewitt.rates.cir.forward_measure import CirModel
+from dewitt.rates.gaussian.core import GaussianModel, as_gaussian
 from dewitt.rates.gaussian.swaptions import swaption_prices
 
 _ENOUGH_PATHS_ON_EACH_SIDE = 100
@@ -30,19 +34,19 @@ def _path_work(request: SwaptionRequest) -> int:
     """In path-months."""
     option = request.swaption
     payoff = 25 + option.tenor_months * option.payments_per_year // 12
-    return payoff + option.expiry_months * (request.method == "risk-neutral")
+    return payoff + option.expiry_months * (request.chosen_method == "risk-neutral")
 
 
 def _work(request: SwaptionRequest) -> float:
-    if request.method in SIMULATED and request.simulation:
+    if request.chosen_method in SIMULATED and request.simulation:
         return 0.06 + 1.5e-8 * request.simulation.paths * _path_work(request)
     # Up to three factors the quadrature's grid stays small.
-    factors = 1 if isinstance(rates := request.rates, HullWhite) else len(rates.factors)
+    factors = len(request.rate_model().today)
     return 0.005 + 2e-5 * _path_work(request) * (1 if factors <= 3 else factors)
 
 
 def _plan(request: SwaptionRequest) -> Plan:
-    if request.method in SIMULATED and request.simulation:
+    if request.chosen_method in SIMULATED and request.simulation:
         return SimulatedRound().plan(split_paths(request.simulation.paths, _path_work(request)))
     return ExactRound().plan([None])
 
@@ -62,13 +66,28 @@ def _exact_time_value(request: SwaptionRequest, swap: ForwardSwaps) -> tuple[flo
     """With its error. The side that is out of the money is priced, which keeps a small value's digits."""
     sides = swap.sides_out_of_the_money
     with np.errstate(all="ignore"):
-        if request.chosen_method == "closed-form" and isinstance(request.economy, HullWhite):
-            return float(swaption_prices(request.economy.short_rate(), swap, sides)[0]), 0.0
-        model, expiry = request.short_rate_model(), request.swaption.expiry_months
-        _, durations = model.dynamics.bond_terms(request.swaption.tenor_months)
-        root = covariance_root(model.forward_law(expiry)[1])
-        loadings = durations[whole_months(swap.times[0]) - expiry] @ root
+        if request.chosen_method == "closed-form" and isinstance(request.market, HullWhite):
+            return float(swaption_prices(request.market.short_rate(), swap, sides)[0]), 0.0
+        model, expiry = request.rate_model(), request.swaption.expiry_months
+        terms = whole_months(swap.times[0]) - expiry
+        if isinstance(model, CirModel):
+            return _cir_time_value(model, swap, expiry, terms), 0.0
+        gaussian = as_gaussian(model, "method", "quadrature")
+        loadings = gaussian.bond_terms(expiry, terms)[1] @ covariance_root(gaussian.forward_law(expiry)[1])
         return mean_positive_part(sides[0] * swap.values[0], loadings)
+
+
+def _cir_time_value(model: CirModel, swap: ForwardSwaps, expiry: int, terms: Integers) -> float:
+    """A receiver is a call on the fixed leg as a bond. A payer has the same time value."""
+    if not model.is_random:
+        return 0.0
+    call = model.bond_call(expiry, terms[1:], -(swap.values[0] / swap.discount[0])[1:])
+    if call is None:
+        raise CalculationError(
+            "the short rate's chi-square law cannot be summed at this volatility and mean. Use the method "
+            "risk-neutral"
+        )
+    return max(call.price - max(-swap.values[0].sum(), 0), 0.0)
 
 
 def _implied(convention: Convention, swap: ForwardSwaps, time_value: Estimate) -> Estimate | None:
@@ -82,24 +101,27 @@ def _implied(convention: Convention, swap: ForwardSwaps, time_value: Estimate) -
 
 def _simulation_warnings(request: SwaptionRequest, sample: Sample, paths: int, exercised: int) -> list[str]:
     warnings = sampling_warnings(sample)
-    dynamics = request.short_rate_model().dynamics
-    if dynamics.shock_root.any() and min(exercised, paths - exercised) < _ENOUGH_PATHS_ON_EACH_SIDE:
+    model = request.rate_model()
+    if model.is_random and min(exercised, paths - exercised) < _ENOUGH_PATHS_ON_EACH_SIDE:
         warnings.append(
             f"The option was exercised on {exercised} of {paths} paths, so its time value and standard "
             "error may both be too low. Raise simulation.paths, or use the default method."
         )
-    return warnings + discount_warnings(dynamics, request.months, "The default method does not sample.")
+    if isinstance(model, GaussianModel):
+        warnings += discount_warnings(model, request.months, "The default method does not sample.")
+    return warnings
+
+
+def _market_warnings(request: SwaptionRequest) -> list[str]:
+    market, months = request.market, request.months
+    return market.warnings(months / 12) if isinstance(market, BaseCurve) else market.rate_warnings(months)
 
 
 def _result(request: SwaptionRequest, simulated: Totals | None) -> SwaptionResult:
     swap, notional = _swap(request), request.swaption.notional
     swap_value = swap.annuities[0] * (swap.forwards[0] - swap.strikes[0])
     swap_value *= 1 if request.swaption.side == "payer" else -1
-    if isinstance(rates := request.rates, HullWhite):
-        warnings = rates.initial_curve.warnings(request.months / 12)
-    else:
-        warnings = rates.warnings(request.months, request.curve)
-    summary = None
+    warnings, summary = _market_warnings(request), None
     if simulated and request.simulation:
         [sample], exercised = simulated.samples, int(simulated.added[0])
         price = sample.estimate([1.0])

@@ -15,6 +15,7 @@ from dewitt.products.variable_annuity.terms import Contract
 
 def as_book(request: PolicyInMarket, contract: Contract) -> Book:
     """The request's policy, under this version of its contract."""
+    guaranteed = contract.income_guarantee and contract.income_guarantee.guaranteed_mortality
     basis = Basis(
         request.valuation_date,
         [request.insured.mortality],
@@ -22,6 +23,7 @@ def as_book(request: PolicyInMarket, contract: Contract) -> Book:
         request.expenses,
         contract.surrender_charges,
         contract.ratchet,
+        [guaranteed] if guaranteed else [],
     )
     return book_of_one(contract, request.insured, basis, request.economy.fund_count)
 

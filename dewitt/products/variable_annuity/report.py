@@ -116,6 +116,7 @@ def policy_warnings(request: PolicyInMarket) -> list[str]:
     warnings = (
         request.survival().warnings + market_warnings(book, request.economy) + lifetime_warnings(book, [0])
     )
+    warnings += [text for text in request.guaranteed_survival_warnings() if text not in warnings]
     if contract.annual_fee > 0.08:
         warnings.append(
             f"contract.annual_fee is {contract.annual_fee:.1%} a year. Fees are decimals: 0.002 is 0.2%."

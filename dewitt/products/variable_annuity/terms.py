@@ -1,12 +1,15 @@
 """The contract."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
+from dewitt.core.effects import BaseShock, Effect
 from dewitt.core.errors import FieldError
 from dewitt.core.schema import Amount, DecimalRange, Fee, Proportion, Rate, Schema, Share
+from dewitt.mortality.assumptions import Mortality
 from dewitt.mortality.tables import LIMITING_AGE
 from dewitt.numerics.arrays import Array, floats
 
@@ -72,17 +75,50 @@ class AccumulationGuarantee(RenewalTerms):
     """The benefit base as it stands today."""
 
 
+class MortalityBySex(Schema):
+    """One assumption for each sex."""
+
+    female: Mortality
+    """For rows whose sex is F."""
+    male: Mortality
+    """For rows whose sex is M."""
+
+
+def _mortality_form(value: Any) -> str:
+    by_sex = isinstance(value, Mapping) and ("female" in value or "male" in value)
+    return "<by sex>" if by_sex or isinstance(value, MortalityBySex) else "<one>"
+
+
+BookMortality = Annotated[
+    Annotated[Mortality, Tag("<one>")] | Annotated[MortalityBySex, Tag("<by sex>")],
+    Discriminator(_mortality_form),
+]
+
+
+def by_sex(mortality: Mortality | MortalityBySex) -> list[Mortality]:
+    """That of women, and then that of men."""
+    return [mortality.female, mortality.male] if isinstance(mortality, MortalityBySex) else [mortality] * 2
+
+
 class IncomeTerms(Schema):
     """The terms on which an income guarantee turns its amount into a life annuity."""
 
     guaranteed_rate: Rate = 0.05
     """The effective yearly rate of interest in the guaranteed annuity."""
+    guaranteed_mortality: BookMortality | None = None
+    """The mortality in the guaranteed annuity, for each sex or for all; the unshocked best estimate if left
+    out. No shock reaches it."""
+
+    def effect_of(self, shock: BaseShock) -> Effect:
+        return Effect()
 
 
 class IncomeGuarantee(IncomeTerms):
     """At maturity the amount buys a yearly life annuity in advance. The insurer pays what that annuity is
     worth above the account."""
 
+    guaranteed_mortality: Mortality | None = None
+    """The mortality in the guaranteed annuity; the insured's, unshocked, if left out. No shock reaches it."""
     amount: PositiveAmount
     """The benefit base as it stands today."""
 
@@ -243,6 +279,18 @@ class Contract(Schema):
     def amount(self, guarantee: Guarantee) -> float:
         given = getattr(self, f"{guarantee}_guarantee")
         return getattr(given, "amount", given) or 0.0
+
+    def after_fund_returns(self, factors: Array) -> Effect:
+        """Each of the economy's funds is multiplied by its factor. The holdings drift."""
+        if self.funds:
+            values = floats([fund.share * (factors @ fund.blend) for fund in self.funds])
+        else:
+            values = factors * (self.allocation or np.eye(len(factors))[0])
+        shares = normalised(values).tolist()
+        changes: dict[str, Any] = {"account_value": self.account_value * float(values.sum())}
+        if self.funds:
+            changes |= {f"funds.{at}.share": share for at, share in enumerate(shares)}
+        return Effect.of(changes | ({"allocation": shares} if self.allocation else {}))
 
     def with_guarantee_fee(self, fee: float) -> Self:
         """The other parts of the fee stay as they are."""

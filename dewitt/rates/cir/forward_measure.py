@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 from scipy.special import chndtr, exprel
 
+from dewitt.curves.base import BaseCurve
 from dewitt.numerics.arrays import Array, Integers, aligned_zeros, floats
 from dewitt.numerics.jit import LANES
 from dewitt.numerics.random import Draws, normal_buffer
 from dewitt.numerics.square_root import SquareRootStep
 from dewitt.rates.base import RateModel, RatePaths
 from dewitt.rates.cir.kernel import WORK_ROWS, simulate_rate
-from dewitt.rates.cir.model import CirRates
 
 # The integral for the mean of a square root runs over t = exp(2 sinh v), with v in even steps.
 _V = np.arange(-3.0, 3.8, 0.15)
@@ -24,6 +24,22 @@ _T = np.exp(2 * np.sinh(_V))
 _T_WEIGHTS = 0.15 * np.cosh(_V) / np.sqrt(math.pi * _T)
 # Beyond this mean the non-central chi-square distribution is slow to sum, and the rate all but certain.
 _LARGEST_CHI_SQUARE = 1e5
+
+
+class Cir(NamedTuple):
+    short_rate: float
+    mean_reversion: float
+    long_run_mean: float
+    volatility: float
+
+    def bond_terms(self, years: ArrayLike) -> tuple[Array, Array]:
+        """a and b such that a zero-coupon bond of this term costs exp(a - b r), also at zero volatility."""
+        term, speed = floats(years), self.mean_reversion
+        root = np.sqrt(speed**2 + 2 * self.volatility**2)
+        faded = -np.expm1(-root * term) / root
+        gap = np.maximum(self.volatility**2 * faded / (root + speed), 1e-100)
+        a = 2 * speed * self.long_run_mean / (root + speed) * (-faded * np.log1p(-gap) / gap - term)
+        return a, faded / (1 - gap)
 
 
 class RateLaw(NamedTuple):
@@ -51,11 +67,14 @@ class BondCall(NamedTuple):
 
 
 class CirModel(RateModel):
-    def __init__(self, rates: CirRates) -> None:
-        self.rates, self.today, self.is_random = rates, floats([rates.short_rate]), rates.volatility > 0
+    why_not_gaussian = "are Cox-Ingersoll-Ross rates, whose law is a non-central chi-square"
 
-    def bond_terms(self, start: int, terms: Integers) -> tuple[Array, Array]:
-        constant, loading = self.rates.bond_terms(terms / 12)
+    def __init__(self, rates: Cir, curve: BaseCurve | None = None) -> None:
+        super().__init__([rates.short_rate], rates.volatility > 0, curve)
+        self.rates = rates
+
+    def own_bond_terms(self, months: int) -> tuple[Array, Array]:
+        constant, loading = self.rates.bond_terms(np.arange(months + 1) / 12)
         return constant, loading[:, None]
 
     def law(self, years: float) -> RateLaw:
@@ -85,7 +104,7 @@ class CirModel(RateModel):
         scale, renewed, remaining = self.law(months / 12)
         return float((np.sqrt(renewed + remaining) + 8 * np.sqrt(scale)) ** 2) + 1e-4
 
-    def log_mean_bonds(self, start: int, terms: Integers) -> Array:
+    def own_log_mean_bonds(self, start: int, terms: Integers) -> Array:
         constant, loading = self.rates.bond_terms(terms / 12)
         return constant + self.law(start / 12).log_laplace(loading)
 
@@ -104,7 +123,8 @@ class CirModel(RateModel):
         law = self.forward_law(self.rates.short_rate, start / 12, np.append(0, terms) / 12)
         if not 0 < law.renewed[0] <= law.scale[0] * _LARGEST_CHI_SQUARE - law.remaining[0]:
             return None
-        constant, loading = self.rates.bond_terms(terms / 12)
+        constant, loadings = self.bond_terms(start, terms)
+        loading = loadings[:, 0]
 
         def gain(rate: float) -> float:
             return float(coupons @ np.exp(constant - loading * rate)) - 1
@@ -117,7 +137,7 @@ class CirModel(RateModel):
         price = float(np.append(-1, coupons) * self.discount(start + np.append(0, terms)) @ exercised)
         return BondCall(price, exercised[0]) if math.isfinite(price) else None
 
-    def paths(self, blocks: Sequence[Draws], months: Integers) -> RatePaths:
+    def own_paths(self, blocks: Sequence[Draws], months: Integers) -> RatePaths:
         rates, buffer = self.rates, normal_buffer(1)
         step = SquareRootStep.of(rates.mean_reversion, rates.long_run_mean, rates.volatility, 1 / 12)
         work, out = aligned_zeros(WORK_ROWS, LANES), aligned_zeros(len(blocks), len(months), 3, LANES)

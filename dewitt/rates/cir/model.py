@@ -1,20 +1,25 @@
 """The Cox-Ingersoll-Ross rate, and its bond prices."""
 
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dewitt.core.schema import DecimalRange, Schema, Volatility
-from dewitt.numerics.arrays import Array, floats
+from dewitt.core.effects import Effect
+from dewitt.core.schema import DecimalRange, Volatility
+from dewitt.numerics.arrays import Array
 from dewitt.numerics.simulation import Measure
 from dewitt.numerics.square_root import ReversionSpeed
+from dewitt.rates.cir.forward_measure import Cir, CirModel
+from dewitt.rates.market import EstimatedRates
 
 _PositiveRate = Annotated[float, DecimalRange(0, 0.3)]
 
 
-class CirRates(Schema):
+class CirRates(EstimatedRates):
     """Cox-Ingersoll-Ross: dr = mean_reversion (long_run_mean - r) dt + volatility sqrt(r) dW."""
+
+    level_fields: ClassVar[tuple[str, ...]] = ("short_rate", "long_run_mean")
 
     type: Literal["cir"] = "cir"
     """Names the model."""
@@ -29,17 +34,20 @@ class CirRates(Schema):
     real_world_mean: _PositiveRate | None = None
     """Real-world mean of the short rate; `long_run_mean` if left out, so that bonds earn no premium."""
 
+    def process(self) -> Cir:
+        return Cir(self.short_rate, self.mean_reversion, self.long_run_mean, self.volatility)
+
+    def rate_model(self) -> CirModel:
+        return CirModel(self.process(), self.initial_curve)
+
+    def scaled_rate_volatility(self, factor: float) -> Effect:
+        return Effect.of({"volatility": self.volatility * factor})
+
     def bond_terms(self, years: ArrayLike) -> tuple[Array, Array]:
-        """a and b such that a zero-coupon bond of this term costs exp(a - b r), also at zero volatility."""
-        term, speed = floats(years), self.mean_reversion
-        root = np.sqrt(speed**2 + 2 * self.volatility**2)
-        faded = -np.expm1(-root * term) / root
-        gap = np.maximum(self.volatility**2 * faded / (root + speed), 1e-100)
-        a = 2 * speed * self.long_run_mean / (root + speed) * (-faded * np.log1p(-gap) / gap - term)
-        return a, faded / (1 - gap)
+        return self.process().bond_terms(years)
 
     def discount(self, years: ArrayLike) -> Array:
-        """Today's prices of zero-coupon bonds of these terms."""
+        """Today's prices of zero-coupon bonds of these terms, before any fit to a curve."""
         a, b = self.bond_terms(years)
         return np.exp(a - b * self.short_rate)
 

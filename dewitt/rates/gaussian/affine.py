@@ -7,26 +7,13 @@ and the shocks' covariance are the same under both measures; only the reversion 
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from dewitt.curves.base import BaseCurve
 from dewitt.numerics.arrays import Array, floats
-from dewitt.numerics.jit import kernel
-from dewitt.numerics.simulation import MONTH, Measure
-
-
-@kernel
-def bond_recursion(
-    weights: Array, intercept: Array, reversion: Array, covariance: Array, a: Array, b: Array
-) -> None:
-    """Fills a[n] and b[n] from their zero first rows. A bond of n months costs exp(a[n] - MONTH b[n] . x)."""
-    factors = len(weights)
-    for n in range(len(a) - 1):
-        a[n + 1] = a[n]
-        for i in range(factors):
-            a[n + 1] -= MONTH * b[n, i] * intercept[i]
-            b[n + 1, i] = weights[i] + b[n, i]
-            for j in range(factors):
-                a[n + 1] += 0.5 * MONTH * MONTH * b[n, i] * covariance[i, j] * b[n, j]
-                b[n + 1, i] -= reversion[j, i] * b[n, j]
+from dewitt.numerics.simulation import Measure
+from dewitt.rates.gaussian.core import GaussianModel
+from dewitt.rates.gaussian.step import Step
 
 
 @dataclass(frozen=True)
@@ -44,25 +31,20 @@ class GaussianAffine:
     def reversion(self, measure: Measure) -> Array:
         return self.risk_neutral_reversion if measure == "risk-neutral" else self.real_world_reversion
 
-    def bond_terms(self, months: int, measure: Measure = "risk-neutral") -> tuple[Array, Array]:
-        """a[n] and b[n] such that the mean discount factor over n months is exp(a[n] - b[n] . x).
+    def step(self, measure: Measure = "risk-neutral") -> Step:
+        return Step.discrete(self.rate_weights, self.intercept, self.reversion(measure), self.shock_root)
 
-        The recursion is used, not the closed form, which cancels badly for a slow reversion.
-        """
-        a, b = np.zeros(months + 1), np.zeros((months + 1, len(self.intercept)))
-        bond_recursion(self.rate_weights, self.intercept, self.reversion(measure), self.covariance, a, b)
-        return a, b * MONTH
+    def model(self, factors: ArrayLike, curve: BaseCurve | None = None) -> GaussianModel:
+        return GaussianModel(self.step(), factors, curve, self.step("real-world"))
+
+    def bond_terms(self, months: int, measure: Measure = "risk-neutral") -> tuple[Array, Array]:
+        """a[n] and b[n] such that the mean discount factor over n months is exp(a[n] - b[n] . x)."""
+        return self.step(measure).bond_terms(months)
 
     def discount_spread(self, months: int, measure: Measure = "risk-neutral") -> Array:
         """The standard deviation of the log discount factor, for 0 to `months` months."""
         _, b = self.bond_terms(months, measure)
         return np.sqrt(np.r_[0, np.cumsum(((b[:-1] @ self.shock_root) ** 2).sum(axis=1))])
-
-    def bond_prices(self, factors: Array, months: int) -> Array:
-        """Zero-coupon prices for 0 to `months` months."""
-        a, b = self.bond_terms(months)
-        with np.errstate(over="ignore"):
-            return np.exp(a - b @ factors)
 
 
 def vasicek(mean_reversion: Array, intercept: Array, premium: Array, shock_root: Array) -> GaussianAffine:

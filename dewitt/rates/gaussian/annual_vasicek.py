@@ -1,21 +1,28 @@
-"""Independent Vasicek factors in yearly steps, and their bond prices."""
+"""Independent Vasicek factors in yearly steps."""
 
-from typing import Annotated, Self
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
+from dewitt.core.effects import Effect
 from dewitt.core.errors import FieldError
-from dewitt.core.schema import DecimalRange, Schema, require_length
+from dewitt.core.schema import DecimalRange, require_length
 from dewitt.numerics.arrays import Array, floats
+from dewitt.numerics.simulation import Measure
 from dewitt.rates.gaussian.model import Factor
+from dewitt.rates.gaussian.step import Step
+from dewitt.rates.market import FittableRates
 
 
-class AnnualVasicekRates(Schema):
+class AnnualVasicekRates(FittableRates):
     """Independent factors in yearly steps, whose sum is the one-year rate, continuously compounded.
 
     In the real world, y' = intercept + (1 - mean_reversion - risk_price volatility) y + volatility z.
     """
+
+    level_fields: ClassVar[tuple[str, ...]] = ("factors",)
+    longest_months: ClassVar[int] = 3600
 
     factors: list[Factor] = Field(min_length=1, max_length=5)
     """Today's value of each factor (y0), as a rate a year."""
@@ -46,25 +53,24 @@ class AnnualVasicekRates(Schema):
             )
         return self
 
+    def step(self, measure: Measure) -> Step:
+        """A year."""
+        premium = floats(self.risk_price) * self.volatility * (measure == "real-world")
+        reversion, root = np.diag(self.mean_reversion + premium), np.diag(floats(self.volatility))
+        return Step.discrete(np.ones(len(root)), floats(self.intercept), reversion, root, years=1)
 
-class YearlyModel:
-    """The no-arbitrage price of n years is exp(a[n] - b[n] . factors)."""
+    def bond_prices(self, months: int) -> Array:
+        """Within a year the forward rate is level."""
+        if self.initial_curve:
+            return self.initial_curve.discount(np.arange(months + 1) / 12)
+        a, b = self.step("risk-neutral").bond_terms(months // 12 + 1)
+        with np.errstate(over="ignore"):
+            return np.exp(np.interp(np.arange(months + 1) / 12, np.arange(len(a)), a - b @ self.factors))
 
-    def __init__(self, rates: AnnualVasicekRates, years: int) -> None:
-        self.factors, self.intercept = floats(rates.factors), floats(rates.intercept)
-        self.variance = floats(rates.volatility) ** 2
-        self.premium = floats(rates.risk_price) * rates.volatility
-        kept = 1 - floats(rates.mean_reversion)
-        self.real_world_kept = kept - self.premium
-        self.b = np.zeros((years + 1, len(kept)))
-        self.b[1:] = np.cumsum(kept ** np.arange(years)[:, None], axis=0)
-        self.a = np.concatenate([[0.0], np.cumsum(self.log_mean(self.b[:-1]))])
-        self.log_prices = self.a - self.b @ self.factors
-
-    def log_mean(self, exponents: Array) -> Array:
-        """Of exp(-exponents . factors) a year ahead, from factors of zero."""
-        return exponents**2 @ self.variance / 2 - exponents @ self.intercept
-
-    def covariance(self, first: Array, second: Array) -> Array:
-        """Between such exponentials, each scaled to a mean of 1."""
-        return np.expm1((first * self.variance) @ second.T)
+    def scaled_rate_volatility(self, factor: float) -> Effect:
+        return Effect.of(
+            {
+                "volatility": [each * factor for each in self.volatility],
+                "risk_price": [each / factor for each in self.risk_price],
+            }
+        )

@@ -1,22 +1,31 @@
 """The two published parameterisations of the discrete Gaussian affine model."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
+from dewitt.core.effects import Effect
 from dewitt.core.errors import FieldError
-from dewitt.core.schema import Correlation, DecimalRange, Rate, Schema, require_correlation, require_length
+from dewitt.core.schema import Correlation, DecimalRange, Rate, require_correlation, require_length
 from dewitt.curves.base import BaseCurve
 from dewitt.numerics.arrays import Array, floats, lower_root
 from dewitt.rates.gaussian import affine
+from dewitt.rates.gaussian.core import GaussianModel
 from dewitt.rates.gaussian.not_for_valuation import refuse_forecast_model
+from dewitt.rates.gaussian.two_factor import TwoFactorHullWhite
+from dewitt.rates.market import EstimatedRates
 
 # Factors offset one another, so one of them may be far larger than any interest rate.
 Factor = Annotated[float, DecimalRange(-1, 1)]
 
 
-class _GaussianRates(Schema):
+FLOOR_BREAKS_CURVE = "a floored rate would no longer reprice the curve: leave out either initial_curve or {}"
+
+
+class _GaussianRates(EstimatedRates):
+    level_fields: ClassVar[tuple[str, ...]] = ("factors",)
+
     factors: list[Factor] = Field(min_length=1, max_length=10)
     """Today's value of each factor (x0), as a rate a year."""
     monthly_volatility: list[Annotated[float, DecimalRange(0, 0.1)]]
@@ -32,6 +41,8 @@ class _GaussianRates(Schema):
         for name in ("monthly_volatility", "risk_price", *own_lists):
             require_length(name, getattr(self, name), len(self.factors), "factor")
         require_correlation(self.correlation, len(self.factors), "factor")
+        if self.initial_curve is not None and self.floor is not None:
+            raise FieldError("initial_curve", FLOOR_BREAKS_CURVE.format("floor"))
         model = self.affine()
         for reversion in (model.risk_neutral_reversion, model.real_world_reversion):
             for index, speed in enumerate(np.diag(reversion)):
@@ -73,9 +84,33 @@ class _GaussianRates(Schema):
             )
         return warnings
 
+    def rate_warnings(self, months: int) -> list[str]:
+        # The bond prices that are known leave out the floor, which lifts the low rates.
+        anchor = self.anchor_warnings(months if self.floor is None else 0)
+        return self.warnings(months, self.initial_curve) + anchor
+
+    def unfloored_model(self, curve: BaseCurve | None = None) -> GaussianModel:
+        """`curve` takes the place of any curve of its own."""
+        return self.affine().model(self.factors, curve or self.initial_curve)
+
+    def rate_model(self) -> GaussianModel:
+        if self.floor is not None:
+            raise FieldError(
+                "floor", "bond prices are known in closed form only for rates without a floor: leave it out"
+            )
+        return self.unfloored_model()
+
     def bond_prices(self, months: int) -> Array:
-        """Today's zero-coupon prices for 0 to `months` months, without the floor."""
-        return self.affine().bond_prices(floats(self.factors), months)
+        return self.unfloored_model().bond_prices(months)
+
+    def scaled_rate_volatility(self, factor: float) -> Effect:
+        # The price of risk times the volatility is part of a mean reversion, which must stay.
+        return Effect.of(
+            {
+                "monthly_volatility": [each * factor for each in self.monthly_volatility],
+                "risk_price": [each / factor for each in self.risk_price],
+            }
+        )
 
 
 class VasicekRates(_GaussianRates):
@@ -123,4 +158,10 @@ class NelsonSiegelRates(_GaussianRates):
 
 Rates = Annotated[
     VasicekRates | NelsonSiegelRates, Field(discriminator="type"), BeforeValidator(refuse_forecast_model)
+]
+# A parameter set of the kind `rates`.
+StoredRates = Annotated[
+    VasicekRates | NelsonSiegelRates | TwoFactorHullWhite,
+    Field(discriminator="type"),
+    BeforeValidator(refuse_forecast_model),
 ]

@@ -2,13 +2,12 @@
 
 from typing import ClassVar
 
-import numpy as np
-
+from dewitt.core.effects import Effect
 from dewitt.core.schema import Rate
-from dewitt.numerics.arrays import Array
-from dewitt.numerics.linear_gaussian import monthly_transitions
-from dewitt.rates.gaussian.fitted import FittableRates
+from dewitt.rates.gaussian.core import GaussianModel
+from dewitt.rates.gaussian.step import Step
 from dewitt.rates.gaussian.two_factor import NormalVolatility, Speed
+from dewitt.rates.market import FittableRates
 
 
 class OptionGaussianRates(FittableRates):
@@ -25,12 +24,10 @@ class OptionGaussianRates(FittableRates):
     volatility: NormalVolatility
     """Volatility a year (sigma): 0.01 is 100 basis points."""
 
-    @property
-    def pull(self) -> float:
-        """The drift a year at a short rate of 0."""
-        return self.mean_reversion * (self.long_run_mean or 0)
+    def rate_model(self) -> GaussianModel:
+        speed = self.mean_reversion
+        step = Step.continuous([[speed]], [speed * (self.long_run_mean or 0)], [self.volatility])
+        return GaussianModel(step, [self.short_rate or 0], self.initial_curve)
 
-    def unfitted_log_prices(self, months: int) -> Array:
-        slopes, noise = [[-self.mean_reversion, 0.0], [1.0, 0.0]], np.diag([self.volatility**2, 0])
-        system = monthly_transitions(slopes, [self.pull, 0], noise, months)
-        return system.log_mean_discount(1, [self.short_rate or 0, 0])[: months + 1]
+    def scaled_rate_volatility(self, factor: float) -> Effect:
+        return Effect.of({"volatility": self.volatility * factor})

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from dewitt.numerics.arrays import Array, Integers
 from dewitt.numerics.jit import kernel, summing_kernel
 from dewitt.numerics.simulation import MONTH
-from dewitt.rates.gaussian.affine import bond_recursion
+from dewitt.rates.gaussian.kernel import bond_recursion
 from dewitt.rates.term_structure.panel import Groups
 
 # Once the covariance changes by less than this share, it is held until the tenors change.

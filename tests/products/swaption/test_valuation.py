@@ -7,7 +7,7 @@ from scipy.integrate import quad
 from scipy.stats import norm
 
 import dewitt
-from dewitt.products.swaption.quadrature import mean_positive_part
+from dewitt.numerics.lognormal_sums import mean_positive_part
 from tests.curves.helpers import HUMPED, assert_refused, flat, quantlib_flat
 from tests.economies import markets
 

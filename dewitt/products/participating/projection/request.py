@@ -4,7 +4,9 @@ from typing import Self
 
 from pydantic import model_validator
 
+from dewitt.core.effects import Effect
 from dewitt.nesting.request import ProjectionSettings
+from dewitt.products.participating.projection.result import ParticipatingProjectionResult
 from dewitt.products.participating.terms import CohortInMarket
 
 
@@ -16,3 +18,6 @@ class ParticipatingProjectionRequest(ProjectionSettings, CohortInMarket):
         years = self.contract.years_left
         self.check_projection(self.economy, 12 * years, years)
         return self
+
+    def holding(self, result: ParticipatingProjectionResult) -> Effect:
+        return self.holding_premium(result.premium)

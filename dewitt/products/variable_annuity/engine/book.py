@@ -73,6 +73,8 @@ class Basis(NamedTuple):
     expenses: Expenses | None
     surrender_charges: Sequence[float]
     ratchet: Ratchet | None
+    # In guaranteed annuities, if it is not `mortality`.
+    guaranteed_mortality: Sequence[Mortality] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,11 +121,12 @@ class Book:
     def months_of_life(self) -> Integers:
         return _months_of_life(self.terms)
 
-    def survival(self, policy: int, months: int) -> Survival:
-        terms = self.terms[policy]
-        life = Life(float(terms["age"]), float(terms["years_since_selection"]), self.basis.valuation_date)
-        key = (int(terms["mortality"]), life, months)
-        found = self._lives.get(key) or self.basis.mortality[key[0]].survival(life, months)
+    def survival(self, policy: int, months: int, guaranteed: bool = False) -> Survival:
+        terms, basis = self.terms[policy], self.basis
+        life = Life(float(terms["age"]), float(terms["years_since_selection"]), basis.valuation_date)
+        key = (int(terms["mortality"]), life, months, guaranteed)
+        mortality = (basis.guaranteed_mortality if guaranteed else basis.mortality)[key[0]]
+        found = self._lives.get(key) or mortality.survival(life, months)
         if len(self._lives) < _LIVES_KEPT:
             self._lives[key] = found
         return found

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dewitt.numerics.arrays import Array, Integers, aligned_zeros
+from dewitt.numerics.arrays import Array, Integers, aligned_zeros, floats
 from dewitt.numerics.jit import LANES
 from dewitt.numerics.tally import NO_ROWS
 from dewitt.products.variable_annuity.engine.book import INCOME, Book
@@ -19,6 +19,13 @@ class _Due(NamedTuple):
     payments: Array  # [annuity, year]: what is expected to be paid, for 1 of the guarantee's amount
 
 
+def _alive(monthly: Array, first: int, ends: Integers) -> Array:
+    """[annuity, year]: the chance of living from month `first` to each yearly payment."""
+    running = np.arange(first, monthly.shape[1]) < ends[:, None]
+    alive = np.cumprod(monthly[:, first:] * running, axis=1)[:, 11::12]
+    return np.column_stack([np.ones(len(alive)), alive[:, alive.any(axis=0)]])
+
+
 class IncomeAnnuities:
     def __init__(self, book: Book, policies: Policies) -> None:
         income = policies.terms["living"] == INCOME
@@ -27,12 +34,15 @@ class IncomeAnnuities:
         self._due: dict[int, _Due] = {}
         for month in book.income_months():
             due = terms["months"] == month
-            months = np.arange(month, ends[due].max())
-            monthly = policies.survival[terms["life"][due], month : ends[due].max()]
-            alive = np.cumprod(monthly * (months < ends[due, None]), axis=1)[:, 11::12]
-            alive = np.column_stack([np.ones(len(alive)), alive[:, alive.any(axis=0)]])
-            guaranteed = (1 + terms["guaranteed_rate"][due, None]) ** -np.arange(alive.shape[1])
-            self._due[month] = _Due(terms["annuity"][due], alive / (alive * guaranteed).sum(axis=1)[:, None])
+            last = int(ends[due].max())
+            alive = counted = _alive(policies.survival[terms["life"][due], :last], month, ends[due])
+            if book.basis.guaranteed_mortality:
+                own = np.flatnonzero(income)[due].tolist()
+                counted = _alive(
+                    floats([book.survival(at, last, True).monthly for at in own]), month, ends[due]
+                )
+            discount = (1 + terms["guaranteed_rate"][due, None]) ** -np.arange(counted.shape[1])
+            self._due[month] = _Due(terms["annuity"][due], alive / (counted * discount).sum(axis=1)[:, None])
         # Where rates are certain, every block of a market has the same ratios.
         self._latest: tuple[Market, Array] | None = None
 

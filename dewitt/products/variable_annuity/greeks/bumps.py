@@ -6,10 +6,10 @@ from typing import NamedTuple, get_args
 
 import numpy as np
 
-from dewitt.core.editing import path_text
+from dewitt.core.editing import edited, path_text
 from dewitt.core.errors import FieldError, InputError
 from dewitt.economies.adjustments import CURVE_YEARS
-from dewitt.economies.risk_factors import RiskFactor, rate_factors, volatilities
+from dewitt.economies.risk_factors import RiskFactor
 from dewitt.numerics.arrays import Array
 from dewitt.products.variable_annuity.engine.book import Book
 from dewitt.products.variable_annuity.engine.market import Opening
@@ -34,7 +34,12 @@ def _moves(kind: GreekKind, settings: GreekSettings, book: Book, base: Opening) 
         return base._replace(fund_factors=base.fund_factors * (1 + by * exposure))
 
     def move_curve(shape: Array, by: float) -> Opening:
-        return base._replace(rate_shifts=base.rate_shifts + by * shape)
+        def move(years: Array) -> Array:
+            return np.interp(years, CURVE_YEARS, by * shape)
+
+        economy = edited(base.economy, base.economy.after_bond_returns(move).edits)
+        factors = base.fund_factors * (1 + book.blends @ (base.economy.bond_returns(move) - 1))
+        return Opening(economy, factors, base.rate_shifts + by * shape, base.mass_lapse)
 
     def move_field(factor: RiskFactor, by: float) -> Opening:
         return base._replace(economy=factor.moved(base.economy, by))
@@ -55,7 +60,7 @@ def _moves(kind: GreekKind, settings: GreekSettings, book: Book, base: Opening) 
             )
     else:
         shock = settings.volatility_shock if kind == "vega" else settings.rate_shock
-        for factor in (volatilities if kind == "vega" else rate_factors)(base.economy):
+        for factor in base.economy.volatilities() if kind == "vega" else base.economy.rate_factors():
             yield path_text(("economy", *factor.path)), shock, partial(move_field, factor)
 
 

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from dewitt.core.schema import DecimalRange, Schema
-from dewitt.economies.adjustments import require_rising
+from dewitt.curves.shock import require_rising
 
 GreekKind = Literal["delta", "rho", "key-rate-rho", "factor-rho", "vega"]
 

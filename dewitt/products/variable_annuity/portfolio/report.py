@@ -12,11 +12,12 @@ from dewitt.products.variable_annuity import report
 from dewitt.products.variable_annuity.engine.ledger import Headlines
 from dewitt.products.variable_annuity.greeks.result import AnnuityGreek
 from dewitt.products.variable_annuity.portfolio.files import LEFT_OUT_FILE, VALUES_FILE, with_errors
-from dewitt.products.variable_annuity.portfolio.request import AnnuityPortfolioRequest, MortalityBySex
+from dewitt.products.variable_annuity.portfolio.request import AnnuityPortfolioRequest
 from dewitt.products.variable_annuity.portfolio.result import AnnuityGroupTotal, AnnuityPortfolioResult
 from dewitt.products.variable_annuity.portfolio.rows import InForce, in_force
 from dewitt.products.variable_annuity.portfolio.simulation import Gathered
 from dewitt.products.variable_annuity.report import lifetime_warnings, market_warnings
+from dewitt.products.variable_annuity.terms import MortalityBySex
 from dewitt.risk import ConditionalTailExpectation, sample_size_warnings
 from dewitt.tables.policies import months_between
 

@@ -1,27 +1,30 @@
 """The request of `valuations/variable-annuity-portfolio`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 from functools import cached_property
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from dewitt.core.errors import FieldError
+from dewitt.core.effects import BaseShock, Effect
+from dewitt.core.errors import FieldError, Location
 from dewitt.core.references import Referable
-from dewitt.core.schema import Date, Schema, require_length
+from dewitt.core.schema import Date, require_length
 from dewitt.economies import require_future_bonds
-from dewitt.mortality.assumptions import Mortality
+from dewitt.mortality.tables import LIMITING_AGE
 from dewitt.numerics.arrays import Array
 from dewitt.numerics.simulation import Simulation
 from dewitt.products.assumptions import Expenses, Lapse
 from dewitt.products.variable_annuity.request import (
     AnnuityValuation,
-    income_shock_warnings,
+    guaranteed_annuity_after,
+    guaranteed_annuity_after_edits,
     require_usable_market,
 )
 from dewitt.products.variable_annuity.terms import (
+    BookMortality,
     IncomeTerms,
     Ratchet,
     RenewalTerms,
@@ -30,26 +33,12 @@ from dewitt.products.variable_annuity.terms import (
     normalised,
 )
 from dewitt.risk import Level
-from dewitt.tables.policies import BadPolicyRow, PolicyTable, products, row_faults
+from dewitt.tables.policies import BadPolicyRow, PolicyTable, months_between, products, row_faults
 from dewitt.tables.policy_columns import MOST_FUNDS, PolicyColumns, Text
 
 # The tail measures keep one number for each path.
 _MOST_PATHS = 2_000_000
 _BAD_ROWS_NAMED = 10
-
-
-class MortalityBySex(Schema):
-    """One assumption for each sex."""
-
-    female: Mortality
-    """For rows whose sex is F."""
-    male: Mortality
-    """For rows whose sex is M."""
-
-
-def _mortality_form(value: Any) -> str:
-    by_sex = isinstance(value, Mapping) and ("female" in value or "male" in value)
-    return "<by sex>" if by_sex or isinstance(value, MortalityBySex) else "<one>"
 
 
 def _listed(value: Any) -> Any:
@@ -68,10 +57,7 @@ class AnnuityPortfolioRequest(AnnuityValuation):
     fund_blends: list[Shares] | None = Field(None, min_length=1, max_length=MOST_FUNDS)
     """For each fund of the policies, the weight of each of the economy's funds in it, rebalanced monthly.
     If left out, the policies' funds are the economy's."""
-    mortality: Annotated[
-        Annotated[Mortality, Tag("<one>")] | Annotated[MortalityBySex, Tag("<by sex>")],
-        Discriminator(_mortality_form),
-    ]
+    mortality: BookMortality
     """One assumption for each sex, or one for all."""
     lapse: Lapse | None = None
     """Surrenders; none if left out."""
@@ -164,8 +150,23 @@ class AnnuityPortfolioRequest(AnnuityValuation):
         """The rows that can be valued, and those left out."""
         return self._sound_rows
 
-    def shock_warnings(self, shock: str) -> list[str]:
-        return income_shock_warnings(shock) if self._has_income() else []
+    def horizon_months(self) -> int:
+        youngest = months_between(self._sound_rows[0]["birth_date"], self.today()).min()
+        return max(int(12 * LIMITING_AGE - youngest), 1)
+
+    def holdings_fields(self) -> list[str]:
+        return ["policies"]
+
+    def effect_of(self, shock: BaseShock) -> Effect:
+        effect = super().effect_of(shock)
+        if not self._has_income():
+            return effect
+        return effect + guaranteed_annuity_after(shock, self.income, self.mortality).at("income")
+
+    def before_edits(self, paths: Sequence[Location]) -> Effect:
+        return guaranteed_annuity_after_edits(
+            self.income if self._has_income() else None, ("mortality",), paths
+        )
 
     def _has_income(self) -> bool:
         return bool((products(self._sound_rows[0]).living == "IB").any())

@@ -22,9 +22,9 @@ from dewitt.products.variable_annuity.engine.book import (
     set_horizons,
 )
 from dewitt.products.variable_annuity.portfolio.groups import Groups, group_rows
-from dewitt.products.variable_annuity.portfolio.request import AnnuityPortfolioRequest, MortalityBySex
+from dewitt.products.variable_annuity.portfolio.request import AnnuityPortfolioRequest
 from dewitt.products.variable_annuity.preparation import Prepared
-from dewitt.products.variable_annuity.terms import IncomeTerms, RenewalTerms
+from dewitt.products.variable_annuity.terms import IncomeTerms, RenewalTerms, by_sex
 from dewitt.tables.policies import BadPolicyRow, months_between, products
 from dewitt.tables.policy_columns import PolicyColumns
 
@@ -71,6 +71,7 @@ def _book_from_columns(
     since_issue = months_between(columns["issue_date"], today)
     # Where selection plays no part it is left out, so that more policies share a life.
     select = np.array([_is_select(mortality) for mortality in basis.mortality])
+    select |= any(map(_is_select, basis.guaranteed_mortality))
     terms["years_since_selection"] = since_issue / 12 * select[terms["mortality"]]
     term = np.round(months_between(columns["issue_date"], columns["maturity_date"]))
     terms["term_months"] = np.where(kinds.living == "LW", 0, term)
@@ -108,10 +109,16 @@ class InForce(NamedTuple):
 
 @once_a_request
 def in_force(request: AnnuityPortfolioRequest) -> InForce:
-    (columns, left_out), given, today = request.sound_rows(), request.mortality, request.today()
-    mortality = [given.female, given.male] if isinstance(given, MortalityBySex) else [given, given]
+    (columns, left_out), today = request.sound_rows(), request.today()
+    guaranteed = request.income.guaranteed_mortality
     basis = Basis(
-        today, mortality, request.lapse, request.expenses, request.surrender_charges, request.ratchet
+        today,
+        by_sex(request.mortality),
+        request.lapse,
+        request.expenses,
+        request.surrender_charges,
+        request.ratchet,
+        by_sex(guaranteed) if guaranteed else [],
     )
     book = _book_from_columns(columns, request.blends(), basis, today, request.accumulation, request.income)
     most_groups = min(_MOST_GROUPS, _MOST_GROUP_PATHS // request.simulation.paths)

@@ -4,6 +4,7 @@ from typing import Self
 
 from pydantic import model_validator
 
+from dewitt.core.effects import BaseShock, Effect
 from dewitt.core.errors import FieldError
 from dewitt.numerics.simulation import Simulation
 from dewitt.products.variable_annuity.request import (
@@ -32,3 +33,12 @@ class VariableAnnuityRequest(PolicyInMarket, AnnuityValuation):
 
     def fitted_simulation(self) -> Simulation:
         return self.economy.fit_simulation(self.simulation, self.months)
+
+    def horizon_months(self) -> int:
+        return self.months
+
+    def holdings_fields(self) -> list[str]:
+        return ["contract.account_value", "contract.allocation", "contract.funds"]
+
+    def effect_of(self, shock: BaseShock) -> Effect:
+        return AnnuityValuation.effect_of(self, shock) + self.fixed_terms(shock)
