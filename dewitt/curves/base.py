@@ -12,6 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
+from dewitt.core.conventions import DAYS_PER_YEAR as DAYS_PER_YEAR
+from dewitt.core.conventions import SAME_TIME
 from dewitt.core.effects import BaseShock, Effect, StandIn
 from dewitt.core.errors import FieldError
 from dewitt.core.facts import Sourced
@@ -19,10 +21,6 @@ from dewitt.core.schema import DecimalRange
 from dewitt.curves.shock import CurveShock
 from dewitt.numerics.arrays import Array, floats
 
-# Dates become years at this rate, whatever day counts the quotes have.
-DAYS_PER_YEAR = 365
-# Two times this close, in years, are one.
-SAME_TIME = 1e-6
 # Leap days and settlement put a date this far, at most, past the tenor that it is named for.
 SLACK_YEARS = 0.1
 # A forward rate beyond this, continuously compounded, is a slip and not a market.

@@ -7,10 +7,11 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from dewitt.core.conventions import SAME_TIME
 from dewitt.core.editing import CachingSchema
 from dewitt.core.errors import FieldError, InputError
 from dewitt.core.references import Referable
-from dewitt.curves.base import SAME_TIME, WILDEST_FORWARD, BaseCurve, LogDiscount, annual_rates
+from dewitt.curves.base import WILDEST_FORWARD, BaseCurve, LogDiscount, annual_rates
 from dewitt.curves.extrapolation import ExtrapolatedCurve, MarketCurve
 from dewitt.curves.shock import CurveShock
 from dewitt.curves.smith_wilson import SmithWilsonCurve

@@ -5,12 +5,13 @@ from collections.abc import Callable
 import numpy as np
 from pydantic import BaseModel
 
+from dewitt.core.conventions import SAME_TIME
 from dewitt.core.effects import BaseShock, Effect, effect_within
 from dewitt.core.errors import FieldError, InputError
 from dewitt.core.schema import require_length
 from dewitt.core.shocks import FundValueShock
 from dewitt.curves import ShockedCurve
-from dewitt.curves.base import SAME_TIME, BaseCurve
+from dewitt.curves.base import BaseCurve
 from dewitt.curves.shock import CurveShock
 from dewitt.economies.base import BaseEconomy, CurveMove
 from dewitt.numerics.arrays import Array, floats

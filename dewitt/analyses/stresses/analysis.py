@@ -101,10 +101,11 @@ def _conclude(
         try:
             piece = next(outcome)
         except StopIteration as end:
-            return end.value
+            outcome = end.value
+            break
         if own.repeat is None and own.run < runs.reported.stop:
             yield Piece(_file_name(own.run, piece.file), piece.data)
-    return outcome
+    return runs.calculation.completed(nested, outcome)
 
 
 def _passed_on(partials: Iterable[RunPartial], tracer: Tracer | None) -> Iterator[Any]:

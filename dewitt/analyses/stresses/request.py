@@ -27,7 +27,7 @@ class StressRequest(CachingSchema):
     """The valuation, such as `valuations/variable-annuity`."""
     base: _NestedRequest
     """Its request, as it would be sent on its own."""
-    stresses: list[Stress] = Field([], max_length=50)
+    stresses: list[Stress] = Field(default_factory=list, max_length=50)
     """The changes. Give these, `greeks`, or both."""
     greeks: list[StressGreekKind] = Field([], max_length=3)
     """Slopes of each headline figure, by central differences: in all funds' values, in all zero rates, and

@@ -4,11 +4,12 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from dewitt.core.schema import Correlation, DecimalRange, Schema
+from dewitt.core.facts import Sourced
+from dewitt.core.schema import Correlation, DecimalRange
 from dewitt.rates.gaussian.model import Factor, NelsonSiegelRates, VasicekRates
 
 
-class DynamicNelsonSiegel(Schema):
+class DynamicNelsonSiegel(Sourced):
     """Nelson-Siegel curves whose factors move as in `dtafns`. It admits arbitrage, so it values nothing."""
 
     type: Literal["dynamic-nelson-siegel"] = "dynamic-nelson-siegel"

@@ -290,11 +290,11 @@ def test_a_run_with_no_result_is_named():
         stress({"contract.maturity_guarantee": 300}, base=base)
 
 
-def test_unused_greeks_and_a_shocked_guaranteed_annuity_are_reported():
+def test_unused_greeks_and_an_edited_guaranteed_annuity_are_reported():
     base = request(LIVING["income"], greeks={}, simulation=BASE["simulation"])
-    said = " ".join(stress(HEAVIER, base=base).warnings)
+    said = " ".join(stress({"insured.mortality.multiplier": 0.8}, base=base).warnings)
     assert "base.greeks is not computed" in said
-    assert "longevity risk is understated" in said
+    assert "understates its longevity risk" in said
 
 
 def test_shocks_reach_copula_garch_and_the_long_bonds_rates():

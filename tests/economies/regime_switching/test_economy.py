@@ -124,7 +124,8 @@ def test_the_annuity_is_valued_as_by_fourier_inversion(given):
 def test_what_a_simulation_ignores_or_cannot_sample_is_warned_of():
     assert economy().warnings(240) == []
     assert "plays no part" in economy(mortality={"force": 0.01, "growth": 0.09}).warnings(12)[0]
-    fund, discount = economy(**single(rate_mean_reversion=0)).warnings(1200)
+    price, fund, discount = economy(**single(rate_mean_reversion=0)).warnings(1200)
+    assert "which no market has quoted" in price
     assert "equity_volatility at 35%" in fund
     assert "negative rates" in discount
 

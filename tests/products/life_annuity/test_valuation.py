@@ -159,7 +159,7 @@ def test_the_digits_do_not_depend_on_threads():
         (HULL_WHITE, "horizon_years", 40, "horizon_years: no payment is left"),
         (HULL_WHITE, "contract.deferral_years", 5.3, "deferral_years: .* whole number of months"),
         (HULL_WHITE, "rates", {"type": "flat", "rate": 0.03}, "rates.compounding: this field is required"),
-        (HULL_WHITE, "rates.type", "vasicek", "rates.type: .*'cir'"),
+        (HULL_WHITE, "rates.type", "ho-lee", "rates.type: .*'cir'"),
         (CIR, "method", "exact", "method: there is no exact recursion"),
     ],
 )

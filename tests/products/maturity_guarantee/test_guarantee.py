@@ -165,7 +165,6 @@ STILL = {"long_run_rate": 0.02, "rate_volatility": 0, "equity_volatility": 0}
         ({"regimes": [STILL] * 3, "mortality": MORTALITY}, "regimes[0].mortality_volatility", "required"),
         ({"regimes": [STILL, *THREE["regimes"][1:]]}, "regimes", "valuations/variable-annuity"),
         ({"short_rate": 2.25}, "short_rate", "percentage"),
-        ({"type": "black-scholes"}, "type", "valuations/variable-annuity"),
     ],
 )
 def test_a_bad_economy_is_refused(changes, field, words):

@@ -136,7 +136,7 @@ def test_a_rarely_exercised_simulation_warns():
     ("changes", "field", "words"),
     [
         ({"economy": markets.vasicek_market("rbc")}, "economy.rates.floor", "without a floor"),
-        ({"economy": markets.THREE_FUNDS}, "economy.type", "hull-white"),
+        ({"rates": markets.THREE_FUNDS}, "economy", "not both"),
         ({"method": "closed-form"}, "method", "only hull-white"),
         ({"dates": {"valuation_date": "2024-01-02"}}, "dates", "closed form"),
         ({"economy": HULL_WHITE, "initial_curve": HUMPED}, "initial_curve", "only one"),

@@ -9,6 +9,7 @@ from dewitt.numerics.arrays import Array
 from dewitt.numerics.many_means import ManyMeans
 from dewitt.numerics.simulation import SimulationSummary, sampling_warnings
 from dewitt.products.variable_annuity import report
+from dewitt.products.variable_annuity.engine.book import INCOME
 from dewitt.products.variable_annuity.engine.ledger import Headlines
 from dewitt.products.variable_annuity.greeks.result import AnnuityGreek
 from dewitt.products.variable_annuity.portfolio.files import LEFT_OUT_FILE, VALUES_FILE, with_errors
@@ -99,27 +100,33 @@ def _input_warnings(request: AnnuityPortfolioRequest) -> list[str]:
     return (
         warnings
         + mortality_warnings(request)
+        + mortality_warnings(request, guaranteed=True)
         + market_warnings(book, request.economy)
         + request.measure_warnings()
     )
 
 
-def mortality_warnings(request: AnnuityPortfolioRequest) -> list[str]:
+def mortality_warnings(request: AnnuityPortfolioRequest, guaranteed: bool = False) -> list[str]:
     """Tries each sex's youngest and oldest lives. A table that serves them serves the rest."""
     rows = in_force(request)
+    given = request.income.guaranteed_mortality if guaranteed else request.mortality
+    place = "income.guaranteed_mortality" if guaranteed else "mortality"
+    if guaranteed and given in (None, request.mortality):
+        return []
     book, months = rows.book, rows.book.months_of_life()
     ages = book.terms["age"]
     at_entry, at_end = ages - book.terms["years_since_selection"], ages + months / 12
+    concerned = (book.terms["living"] == INCOME) | (not guaranteed)
     warnings: list[str] = []
     for sex, name in enumerate(("female", "male")):
-        own = np.flatnonzero(book.terms["mortality"] == sex)
+        own = np.flatnonzero((book.terms["mortality"] == sex) & concerned)
         for key in (-at_end, ages, -ages, at_entry, -at_entry) if len(own) else ():
             policy = int(own[key[own].argmin()])
             try:
-                found = book.survival(policy, int(months[policy])).warnings
+                found = book.survival(policy, int(months[policy]), guaranteed).warnings
             except FieldError as error:
                 label = rows.columns.texts["id"].rows([rows.order[policy]])[0][:100]
-                field = f"mortality.{name}" if isinstance(request.mortality, MortalityBySex) else "mortality"
+                field = f"{place}.{name}" if isinstance(given, MortalityBySex) else place
                 raise FieldError(field, f"policy {label!r} cannot be valued: {error.message}") from None
             # The life that runs to the highest age speaks for all about where the table ends.
             said = {text.partition(" and the term")[0] for text in warnings}

@@ -22,6 +22,7 @@ from dewitt.products.variable_annuity.portfolio.simulation import (
 
 def _check(request: AnnuityPortfolioRequest) -> None:
     mortality_warnings(request)
+    mortality_warnings(request, guaranteed=True)
     prepare(request)
 
 
