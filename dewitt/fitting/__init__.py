@@ -6,6 +6,7 @@ and `combine` makes the result, a `LikelihoodResult`, from `likelihood.best(part
     return MyResult(parameters=model(fit.values), **fit.result_fields(request, own_warnings))
 """
 
+from dewitt.core.calibration import ParameterEstimate
 from dewitt.fitting.correlation import (
     correlation_matrix,
     correlation_pairs,
@@ -19,7 +20,6 @@ from dewitt.fitting.likelihood import Climb, Fit, Likelihood, Parameter, check_f
 from dewitt.fitting.result import (
     FitStart,
     LikelihoodResult,
-    ParameterEstimate,
     fitted_model,
     information_criteria,
 )

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dewitt.core.calibration import CalibrationRequest
+from dewitt.core.calibration import CalibrationRequest, ParameterEstimate
 from dewitt.core.errors import CalculationError, FieldError
 from dewitt.core.records import Record
 from dewitt.core.rounds import Checkpoint
 from dewitt.core.schema import suggestion
-from dewitt.fitting.result import FitStart, ParameterEstimate, information_criteria
+from dewitt.fitting.result import FitStart, information_criteria
 from dewitt.fitting.search import FLAT, Mask, Search, Surface
 from dewitt.numerics.arrays import Array, floats
 

@@ -1,26 +1,13 @@
 """The fields that every fit by maximum likelihood reports."""
 
 import math
-from typing import Generic, Literal, TypeVar
+from typing import Generic, TypeVar
 
-from dewitt.core.calibration import CalibrationResult, ParametersT
+from dewitt.core.calibration import CalibrationResult, ParameterEstimate, ParametersT
 from dewitt.core.errors import CalculationError, InputError
 from dewitt.core.schema import Schema
 
 SchemaT = TypeVar("SchemaT", bound=Schema)
-
-
-class ParameterEstimate(Schema):
-    """One fitted parameter."""
-
-    name: str
-    """The parameter, as `fixed` would name it."""
-    value: float
-    """Its estimate, in the parameter's own unit."""
-    std_error: float | None
-    """From the curvature of the log-likelihood; given only for the status `estimated`."""
-    status: Literal["estimated", "fixed", "lower-bound", "upper-bound", "unidentified"]
-    """`unidentified` means that the likelihood has no peak in this parameter."""
 
 
 class FitStart(Schema):

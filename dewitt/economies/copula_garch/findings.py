@@ -226,6 +226,10 @@ def report(
         seed=request.seed,
         margins=margins,
         estimates=found,
+        bounds_reached=[each.name for each in found if each.status.endswith("bound")]
+        + ["copula"] * bool(chosen.on_limit),
+        observations=returns.values.size,
+        free_parameters=len(found) + len(parameters_of(chosen.copula)),
         copulas=copulas,
         copula_estimates=copula_estimates,
         tests=rows,
