@@ -78,6 +78,11 @@ class ForwardSwaps(NamedTuple):
         """1 where that is the payer's, and -1 where it is the receiver's."""
         return np.where(self.strikes >= self.forwards, 1.0, -1.0)
 
+    def restruck(self, offsets: Array) -> "ForwardSwaps":
+        """With these added to the strikes."""
+        values = self.values - offsets[:, None] * self.accruals * self.discount
+        return self._replace(strikes=self.strikes + offsets, values=values)
+
 
 def forward_swaps(
     discount_factors: Callable[[Array], Array],

@@ -3,6 +3,10 @@
 import math
 from typing import Literal
 
+import numpy as np
+
+from dewitt.numerics.arrays import Array
+
 Convention = Literal["black", "normal"]
 
 # Below this a time value, for each unit of annuity, is rounding noise.
@@ -52,3 +56,23 @@ def implied_volatility(
     if not value > _LEAST_TIME_VALUE or not excess(low) < 0 < excess(high):
         return None
     return math.exp(brentq(excess, low, high, xtol=1e-14, maxiter=200)) / math.sqrt(years)
+
+
+def black_spreads(values: Array, strikes: Array, guesses: Array) -> Array:
+    """Many of Black's inverses at once, as volatility times root time, for a forward of 1.
+
+    The values must lie between 0 and the lesser of 1 and the strike. The log of the price is concave in the
+    spread, so Newton's steps on it close in from below.
+    """
+    from scipy.special import ndtr
+
+    low, high, spreads = np.minimum(strikes, 1), np.maximum(strikes, 1), guesses
+    for _ in range(60):
+        upper = np.log(low / high) / spreads + spreads / 2
+        prices = np.maximum(low * ndtr(upper) - high * ndtr(upper - spreads), 1e-300)
+        slopes = np.maximum(low * np.exp(-upper * upper / 2) / math.sqrt(2 * math.pi), 1e-300)
+        steps = np.log(values / prices) * prices / slopes
+        spreads = np.clip(spreads + steps, spreads / 2, spreads * 2)
+        if np.abs(steps / spreads).max() < 1e-9:
+            break
+    return spreads

@@ -1,19 +1,22 @@
 """The request of `calibrations/heston`."""
 
 import math
+from collections.abc import Mapping
 from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Discriminator, Tag, model_validator
 
 from dewitt.core.calibration import CalibrationRequest
 from dewitt.core.errors import FieldError
-from dewitt.core.schema import DecimalRange, Rate, Schema
+from dewitt.core.references import Referable
+from dewitt.core.schema import Rate
 from dewitt.curves import Curve
 from dewitt.curves.volatility import implied_volatility, time_value
 from dewitt.fitting import Parameter, check_fixed, require_observations
 from dewitt.numerics.arrays import Array, floats
 from dewitt.numerics.simulation import MONTH
+from dewitt.tables.option_quotes import HestonQuote, OptionList, OptionPrice, OptionQuotes
 
 LIMITS = (
     Parameter("variance", 1e-6, 2.25, 0.05),
@@ -25,35 +28,13 @@ LIMITS = (
 _MOST_EXPIRIES = 100
 # Below this share of the forward, a time value is smaller than the pricing's own error.
 _LEAST_TIME_VALUE = 1e-7
-_Price = Annotated[float, Field(ge=1e-9, le=1e12)]
-
-
-class HestonQuote(Schema):
-    """A European option, quoted by price or by implied volatility."""
-
-    expiry_months: float = Field(ge=0.03, le=600)
-    """Time to expiry; it may be fractional."""
-    strike: _Price
-    """In the unit of `spot`."""
-    option: Literal["call", "put"] = "call"
-    """Which option a `price` is for."""
-    price: _Price | None = None
-    """Its price today."""
-    implied_volatility: Annotated[float, DecimalRange(0.001, 3)] | None = None
-    """In place of `price`: its Black-Scholes volatility a year."""
-    weight: float = Field(1.0, ge=1e-6, le=1e6)
-    """Multiplies this quote's term in the objective."""
-
-    @model_validator(mode="after")
-    def _one_quotation(self) -> Self:
-        if (self.price is None) == (self.implied_volatility is None):
-            raise FieldError("price", "give either `price` or `implied_volatility`")
-        return self
+_FORM = Discriminator(lambda quotes: "<table>" if isinstance(quotes, Mapping | OptionQuotes) else "<list>")
 
 
 class Surface(NamedTuple):
-    """One entry for each quote. Strikes are shares of the forward, and values of the discounted forward."""
+    """An entry for each usable quote. Strikes and values are shares of the forward and the discounted one."""
 
+    quotes: list[HestonQuote]
     years: Array
     strikes: Array
     discounted_forwards: Array
@@ -65,19 +46,26 @@ class Surface(NamedTuple):
 class HestonCalibrationRequest(CalibrationRequest):
     """One day's quotes of options on one stock or index."""
 
-    spot: _Price
-    """The stock's price today."""
+    spot: OptionPrice | None = None
+    """The stock's price today; required unless a file of quotes has it."""
     rate: Rate | None = None
     """Risk-free rate a year, continuously compounded."""
     initial_curve: Curve | None = None
     """In place of `rate`: today's discount curve."""
     dividend_yield: Rate = 0.0
     """Dividends a year as a share of the price, paid continuously."""
-    quotes: list[HestonQuote] = Field(min_length=1, max_length=2000)
-    """The options."""
+    quotes: Annotated[
+        Annotated[OptionList, Tag("<list>")] | Annotated[OptionQuotes, Tag("<table>")],
+        _FORM,
+        Referable("option-quotes"),
+    ]
+    """The options: a list, or a file of them."""
+    skip_unusable_quotes: bool = False
+    """Leave out, with a warning, quotes with next to no time value or an impossible price. Otherwise they are
+    refused."""
     objective: Literal["volatility", "price", "relative-price"] = "volatility"
-    """What is minimised: squared price errors over vega, which are close to errors of implied volatility;
-    squared price errors; or absolute errors over the prices, as in Hsuan's thesis."""
+    """What is minimised: squared errors of implied volatility; squared price errors; or absolute errors over
+    the prices, as in Hsuan's thesis."""
     fixed: dict[str, float] = {}
     """Values at which to hold any of the five parameters, by their names in `parameters`."""
     risk_premium: Rate | None = None
@@ -88,39 +76,68 @@ class HestonCalibrationRequest(CalibrationRequest):
         if (self.rate is None) == (self.initial_curve is None):
             raise FieldError("rate", "give either `rate` or `initial_curve`")
         check_fixed(LIMITS, self.fixed)
-        distinct = {(quote.expiry_months, quote.strike) for quote in self.quotes}
-        require_observations("quotes", len(distinct), len(LIMITS) - len(self.fixed), "different options")
+        if not self.spot_price:
+            raise FieldError("spot", "this field is required, unless a file of quotes has it")
+        distinct = {(quote.expiry_months, quote.strike) for quote in self.surface().quotes}
+        require_observations(
+            "quotes", len(distinct), max(len(LIMITS) - len(self.fixed), 1), "different options"
+        )
         if (expiries := len({expiry for expiry, _ in distinct})) > _MOST_EXPIRIES:
             raise FieldError(
                 "quotes", f"they have {expiries} expiries; at most {_MOST_EXPIRIES} are accepted"
             )
-        self.surface()
         return self
 
+    @property
+    def quote_list(self) -> list[HestonQuote]:
+        return self.quotes.quotes if isinstance(self.quotes, OptionQuotes) else self.quotes
+
+    @property
+    def spot_of_file(self) -> float | None:
+        return self.quotes.spot if isinstance(self.quotes, OptionQuotes) else None
+
+    @property
+    def spot_price(self) -> float:
+        return self.spot or self.spot_of_file or 0.0
+
     def surface(self) -> Surface:
-        years = floats([quote.expiry_months for quote in self.quotes]) * MONTH
+        quotes = self.quote_list
+        years = floats([quote.expiry_months for quote in quotes]) * MONTH
         discount = (
             self.initial_curve.discount(years) if self.initial_curve else np.exp(-(self.rate or 0.0) * years)
         )
-        discounted = self.spot * np.exp(-self.dividend_yield * years)
-        strikes = floats([quote.strike for quote in self.quotes]) * discount / discounted
-        signs = floats([1 if quote.option == "put" else -1 for quote in self.quotes])
+        discounted = self.spot_price * np.exp(-self.dividend_yield * years)
+        strikes = floats([quote.strike for quote in quotes]) * discount / discounted
+        signs = floats([1 if quote.option == "put" else -1 for quote in quotes])
         intrinsic = np.maximum(signs * (strikes - 1), 0)
-        quoted = [
-            _value_and_volatility(at, quote, years[at], strikes[at], discounted[at], intrinsic[at])
-            for at, quote in enumerate(self.quotes)
-        ]
-        return Surface(years, strikes, discounted, intrinsic, *floats(quoted).T)
+        terms = np.column_stack([years, strikes, discounted, intrinsic])
+        quoted = {
+            at: found for at, quote in enumerate(quotes) if (found := self._quoted(at, quote, terms[at]))
+        }
+        values = floats(list(quoted.values())).reshape(-1, 2)
+        return Surface([quotes[at] for at in quoted], *terms[list(quoted)].T, *values.T)
+
+    def _quoted(self, at: int, quote: HestonQuote, terms: Array) -> tuple[float, float] | None:
+        try:
+            return _value_and_volatility(quote, *terms)
+        except FieldError as error:
+            if self.skip_unusable_quotes:
+                return None
+            if not isinstance(self.quotes, OptionQuotes):
+                raise FieldError(f"quotes.{at}.{error.field}", error.message) from None
+            option = f"the {quote.option} at {quote.strike:g} for {quote.expiry_months:.3g} months"
+            raise FieldError(
+                f"quotes.quotes.{at}.{error.field}",
+                f"for {option}, {error.message}. skip_unusable_quotes leaves out all such",
+            ) from None
 
 
 def _value_and_volatility(
-    at: int, quote: HestonQuote, years: float, strike: float, discounted: float, intrinsic: float
+    quote: HestonQuote, years: float, strike: float, discounted: float, intrinsic: float
 ) -> tuple[float, float]:
     cure = "Check `spot`, the rates and whether it is a call or a put, or leave the quote out"
     if not 1e-3 < strike < 1e3:
-        raise FieldError(
-            f"quotes.{at}.strike", f"it is {strike:.3g} times the forward. Use the unit of `spot`"
-        )
+        raise FieldError("strike", f"it is {strike:.3g} times the forward. Use the unit of `spot`")
     if quote.price is None:
         volatility = quote.implied_volatility or 0.0
         value = time_value("black", 1.0, strike, volatility * math.sqrt(years))
@@ -128,15 +145,13 @@ def _value_and_volatility(
             message = (
                 "at this strike and volatility the option's price says nothing of the model. Leave it out"
             )
-            raise FieldError(f"quotes.{at}.implied_volatility", message)
+            raise FieldError("implied_volatility", message)
         return value, volatility
     value = quote.price / discounted - intrinsic
     if value <= _LEAST_TIME_VALUE:
         least = discounted * intrinsic
-        raise FieldError(
-            f"quotes.{at}.price", f"it leaves no time value above the least price, {least:.6g}. {cure}"
-        )
+        raise FieldError("price", f"it leaves no time value above the least price, {least:.6g}. {cure}")
     implied = implied_volatility("black", value, 1.0, strike, years)
     if implied is None or implied > 3 or value >= 0.999 * min(strike, 1):
-        raise FieldError(f"quotes.{at}.price", f"no plausible volatility gives so high a price. {cure}")
+        raise FieldError("price", f"no plausible volatility gives so high a price. {cure}")
     return value, implied

@@ -41,4 +41,4 @@ class HestonCalibrationResult(CalibrationResult[HestonStock]):
     estimates: list[ParameterEstimate]
     """Each parameter. Standard errors take the quotes' errors as independent and alike."""
     quotes: list[HestonQuoteFit]
-    """In the request's order."""
+    """Those fitted, in the request's order."""

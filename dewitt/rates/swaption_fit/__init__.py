@@ -1,0 +1,1 @@
+"""Fitting Gaussian rates to swaption quotes."""
