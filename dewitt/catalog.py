@@ -46,6 +46,7 @@ CALCULATIONS = {
     "calibrations/term-structure": "rates.term_structure.calibration:calibrate_term_structure",
     "calibrations/equity": "economies.mixed_fund.equity.calibration:calibrate_equity",
     "calibrations/fund": "economies.mixed_fund.fund.calibration:calibrate_fund",
+    "calibrations/lognormal-funds": "economies.lognormal_funds.calibration:calibrate_lognormal_funds",
     "calibrations/hull-white": "economies.hull_white.calibration:calibrate_hull_white",
     "calibrations/regime-switching": "economies.regime_switching.calibration:calibrate_regime_switching",
     "calibrations/cir": "rates.cir.calibration:calibrate_cir",

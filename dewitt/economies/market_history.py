@@ -10,13 +10,15 @@ from dewitt.core.charts import Chart, Series
 from dewitt.core.errors import FieldError
 from dewitt.core.references import Referable
 from dewitt.core.schema import Date, Schema, SeriesLabel
-from dewitt.numerics.arrays import Array
+from dewitt.fitting import ParameterEstimate, require_observations
+from dewitt.numerics.arrays import Array, floats
 from dewitt.rates.term_structure.panel import Panel
-from dewitt.rates.term_structure.yields import ends_in_part_month
+from dewitt.rates.term_structure.yields import SHORTEST_MONTH, ends_in_part_month
 from dewitt.tables import PriceHistory, month_numbers
 
 # No index or fund varies less or more than this in a month, unless its unit is wrong.
 _QUIETEST, _WILDEST = 1e-4, 0.3
+MOST_MONTHS = 1500
 
 
 class Returns(NamedTuple):
@@ -112,3 +114,95 @@ class VolatilityHistory(Schema):
             ),
             Chart("Standardised residuals", "Date", "Standard deviations", self.dates, shocks),
         ]
+
+
+class JointReturns(NamedTuple):
+    names: list[str]
+    dates: list[date]
+    values: Array  # [fund, month]
+    warnings: list[str]
+
+
+def joint_returns(
+    funds: list[ReturnSource], start: date | None, end: date | None, fewest: int
+) -> JointReturns:
+    """Monthly log returns, in the months that all have. A FieldError names `funds` or a date."""
+    if start and end and end <= start:
+        raise FieldError("end_date", f"it must come after start_date, {start}")
+    names, series = [], []
+    for at, source in enumerate(funds):
+        chosen = source.history.choose(source.series, f"funds.{at}.series")
+        names.append(source.name or chosen)
+        dates, values = source.history.monthly_log_returns(chosen, f"funds.{at}.history")
+        dated = zip(month_numbers(dates).tolist(), dates, values.tolist(), strict=True)
+        first, last = start or date.min, end or date.max
+        series.append({month: (day, value) for month, day, value in dated if first <= day <= last})
+    if len(set(names)) < len(names):
+        names = [f"{name} ({at + 1})" for at, name in enumerate(names)]
+    months, warnings = _common_months(names, series, fewest)
+    dates = [max(each[month][0] for each in series) for month in months]
+    values = floats([[each[month][1] for month in months] for each in series])
+    for at, (name, own) in enumerate(zip(names, values, strict=True)):
+        _check_series(f"funds.{at}.history", name, own)
+    if len(values) > 1 and np.linalg.cond(np.corrcoef(values)) > 1e4:
+        raise FieldError("funds", "one fund repeats another, or is a mix of the others: leave it out")
+    return JointReturns(names, dates, values, warnings)
+
+
+def _common_months(
+    names: list[str], series: list[dict[int, tuple[date, float]]], fewest: int
+) -> tuple[list[int], list[str]]:
+    months, warnings = sorted(set(series[0]).intersection(*series)), []
+    last = months[-1] if months else 0
+    if any(
+        (each[last][0] - each[last - 1][0]).days < SHORTEST_MONTH
+        for each in series
+        if months and last - 1 in each
+    ):
+        warnings.append(
+            f"The returns of {series[0][months.pop()][0]:%B %Y} cover part of a month, and are left out."
+        )
+    require_observations("funds", len(months), fewest, "months with a return of every fund")
+    if len(months) > MOST_MONTHS:
+        raise FieldError(
+            "start_date", f"at most {MOST_MONTHS} months are fitted, not {len(months)}: start later"
+        )
+    if missing := sorted(set(range(months[0], months[-1])) - set(months)):
+        name = next(name for name, each in zip(names, series, strict=True) if missing[-1] not in each)
+        raise FieldError(
+            "funds",
+            f"'{name}' has no return for {missing[-1] // 12}-{missing[-1] % 12 + 1:02}, and a variance "
+            "cannot be followed across a gap. Fill it in, or set start_date after it",
+        )
+    if any(max(each) > last for each in series):
+        warnings.append(
+            f"Not every fund has returns after {series[0][last][0]:%B %Y}, so the fit ends there, and the "
+            "volatilities are those of that time."
+        )
+    days = np.array([[each[month][0].toordinal() for month in months] for each in series])
+    if (apart := np.median(np.ptp(days, axis=0))) > 5:
+        warnings.append(
+            f"The funds' months end about {apart:.0f} days apart, which hides part of their dependence. Give "
+            "values on the same dates."
+        )
+    return months, warnings
+
+
+def _check_series(field: str, name: str, values: Array) -> None:
+    if not (_QUIETEST < values.std() < _WILDEST and abs(values.mean()) < 0.1):
+        raise FieldError(
+            field,
+            f"the monthly returns of '{name}' have a mean of {values.mean():.2g} and a standard deviation of "
+            f"{values.std():.2g}, which no fund has. Check the series, its units and `holds`",
+        )
+    if (repeats := np.unique(values.round(12), return_counts=True)[1].max()) > len(values) / 5:
+        raise FieldError(
+            field,
+            f"{repeats} of the {len(values)} returns of '{name}' are the same, and the model and its tests "
+            "need returns that vary. Check for stale or rounded prices",
+        )
+
+
+def sample_correlation(name: str, value: float, months: int) -> ParameterEstimate:
+    error = (1 - value**2) / math.sqrt(months)
+    return ParameterEstimate(name=name, value=value, std_error=error, status="estimated")

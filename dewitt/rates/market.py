@@ -5,11 +5,12 @@ from contextlib import suppress
 from typing import Any, ClassVar, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from pydantic import Field, model_validator
 
 from dewitt.core.editing import split_path
 from dewitt.core.effects import BaseShock, Effect, StandIn
-from dewitt.core.errors import CalculationError, FieldError
+from dewitt.core.errors import CalculationError, FieldError, InputError
 from dewitt.core.facts import Sourced
 from dewitt.core.shocks import VolatilityShock
 from dewitt.curves import Curve, ZeroCurve
@@ -159,3 +160,14 @@ def tabulated(prices: Array) -> ZeroCurve:
     rates = -logs[1 : months + 1] / years
     # It is no input, so the limits on a user's curve do not apply.
     return ZeroCurve.model_construct(years=years.tolist(), rates=rates.tolist(), compounding="continuous")
+
+
+def observed_curve(tenors_months: ArrayLike, yields: Array) -> ZeroCurve | None:
+    """From one date's continuously compounded yields, NaN where missing. One yield is no curve."""
+    seen = np.isfinite(yields) & (floats(tenors_months) <= 2400)
+    if seen.sum() < 2:
+        return None
+    curve = {"years": (floats(tenors_months)[seen] / 12).tolist(), "rates": yields[seen].tolist()}
+    with suppress(InputError):
+        return ZeroCurve.parse(curve | {"compounding": "continuous"})
+    return None

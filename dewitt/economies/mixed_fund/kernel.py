@@ -28,6 +28,7 @@ class Dynamics(NamedTuple):
     index_root: Array
     index_correlation: Array
     index_risk_price: Array
+    basis_root: Array  # empty if the funds' basis risks are independent
     egarch: Array  # [index, then fund; coefficient]
     # The regression's mean excess return, before the indices' part, is
     # fund_constant + fund_on_rate * short rate + fund_on_factors . factors.
@@ -130,6 +131,17 @@ def _explain_fund(
 
 
 @inline
+def _correlate_basis(root: Array, normals: Any, first: int, step: int) -> None:
+    """In place: the root is lower triangular, so a fund never needs a later one's own draw."""
+    for fund in range(len(root) - 1, 0, -1):
+        draw, own = normals[first + fund, step], root[fund, fund]
+        for i in range(LANES):
+            draw[i] *= own
+        for other in range(fund):
+            _add(draw, root[fund, other], normals[first + other, step])
+
+
+@inline
 def _step_fund(
     model: Dynamics, row: int, log_variance: Array, work: Array, draw: Any, rate: Array, growth: Array
 ) -> None:
@@ -202,6 +214,7 @@ def _simulate(
             draw_normals(draws, month, buffer)
         _step_rate(model, state, work, block, month)
         _step_indices(model, state, work, normals, step)
+        _correlate_basis(model.basis_root, normals, factors + indices, step)
         rate = block.short_rate[month]
         for fund in range(len(model.fund_constant)):
             variable = factors + indices + fund

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from dewitt.core.editing import within_field
+from dewitt.core.editing import value_at, within_field
 from dewitt.core.effects import Effect
 from dewitt.core.errors import FieldError
 from dewitt.core.facts import Sourced
@@ -24,6 +24,7 @@ from dewitt.curves.base import BaseCurve
 from dewitt.economies.base import CurveMove, GaussianEconomy
 from dewitt.economies.mixed_fund.egarch import Egarch
 from dewitt.economies.mixed_fund.kernel import Dynamics, MixedFundGenerator
+from dewitt.economies.risk_factors import RiskFactor
 from dewitt.economies.sampling_limits import discount_warnings
 from dewitt.economies.scenarios import Outlook
 from dewitt.numerics.arrays import Array, floats, lower_root
@@ -36,6 +37,7 @@ Loading = Annotated[float, Field(ge=-1000, le=1000)]
 # The factors are fitted to a move of these zero rates. The ridge stills any that barely move them.
 _YEARS = floats(np.arange(1, 31))
 _RIDGE = 1e-4
+_NO_BASIS_RISK = Egarch(volatility=1e-5, constant=0, asymmetry=0, magnitude=0, persistence=1)
 
 
 class EquityIndex(Schema):
@@ -84,6 +86,17 @@ class Fund(Schema):
     basis_variance: Egarch
     """Variance of the part of the return that rates and indices do not explain."""
 
+    @classmethod
+    def of_index(cls, name: str, index: int, indices: int, factors: int) -> Self:
+        """The index itself, with the least basis risk that can be written."""
+        return cls(
+            name=name,
+            monthly_intercept=0,
+            rate_loadings=[0] * factors,
+            index_loadings=np.eye(indices)[index].tolist(),
+            basis_variance=_NO_BASIS_RISK,
+        )
+
 
 class MixedFund(GaussianEconomy):
     """Gaussian rates, EGARCH indices, and funds exposed to both with basis risk of their own."""
@@ -98,7 +111,9 @@ class MixedFund(GaussianEconomy):
     equity: Annotated[Equity, Referable("equity")] = Field(default_factory=lambda: Equity(indices=[]))
     """The equity indices and their state today; none if left out."""
     funds: list[Fund] = Field(min_length=1, max_length=20)
-    """The funds. Their basis risks are independent of each other."""
+    """The funds."""
+    basis_correlation: Correlation | None = None
+    """Correlations of the shocks of the funds' basis risks; independent if left out."""
     initial_curve: Curve | None = None
     """Today's curve, which the economy then reprices exactly. Without it, that of `rates` holds."""
 
@@ -111,6 +126,7 @@ class MixedFund(GaussianEconomy):
     @model_validator(mode="after")
     def _sizes_agree(self) -> Self:
         factors, indices = len(self.rates.factors), len(self.equity.indices)
+        require_length("basis_correlation", self.basis_correlation, len(self.funds), "fund")
         for number, fund in enumerate(self.funds):
             require_length(f"funds.{number}.rate_loadings", fund.rate_loadings, factors, "rate factor")
             require_length(f"funds.{number}.level_loadings", fund.level_loadings, factors, "rate factor")
@@ -129,6 +145,7 @@ class MixedFund(GaussianEconomy):
     def seconds_per_path_month(self) -> float:
         indices = len(self.equity.indices)
         exposures = self.fund_count * (len(self.rates.factors) + indices * (indices + 1) / 2)
+        exposures += len(self.basis_correlation or []) ** 2 / 2
         return 2e-9 * (len(self.rates.factors) + indices + self.fund_count) + 2e-10 * exposures
 
     @property
@@ -160,6 +177,10 @@ class MixedFund(GaussianEconomy):
             return super().held_on_curve()
         moves = "Floored rates cannot be fitted to a curve, so today's curve moves with their volatility."
         return Effect(warnings=[moves])
+
+    def volatilities(self) -> list[RiskFactor]:
+        """A fund that is an index gains no basis risk from a shock."""
+        return [each for each in super().volatilities() if value_at(self, each.path[:-1]) != _NO_BASIS_RISK]
 
     def own_bond_returns(self, move: CurveMove) -> Array:
         """By the funds' loadings, on the move of the factors that comes nearest to that of the curve."""
@@ -195,10 +216,11 @@ class MixedFund(GaussianEconomy):
     def outlook(self, months: int) -> Outlook:
         on_rates, on_indices = self._loadings()
         index_scale = on_indices * [index.variance.typical_variance() ** 0.5 for index in self.equity.indices]
+        basis = np.sqrt([fund.basis_variance.typical_variance() for fund in self.funds])
         covariance = (
             on_rates @ self.rates.affine().covariance @ on_rates.T
             + index_scale @ self.equity.correlation_matrix() @ index_scale.T
-            + np.diag([fund.basis_variance.typical_variance() for fund in self.funds])
+            + np.outer(basis, basis) * (self.basis_correlation or np.eye(len(basis)))
         )
         return Outlook(np.clip(self.bond_prices(months), 1e-12, 1e12), covariance)
 
@@ -252,6 +274,7 @@ class MixedFund(GaussianEconomy):
             index_root=lower_root(self.equity.correlation_matrix()),
             index_correlation=self.equity.correlation_matrix(),
             index_risk_price=floats([index.risk_price for index in self.equity.indices]),
+            basis_root=lower_root(self.basis_correlation) if self.basis_correlation else np.zeros((0, 0)),
             egarch=floats([variance.coefficients() for variance in variances]),
             fund_constant=floats([fund.monthly_intercept for fund in self.funds])
             + on_rates @ model.intercept,

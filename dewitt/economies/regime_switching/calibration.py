@@ -151,6 +151,7 @@ def _result(
         **fit.result_fields(
             request, warnings + economy.parameter_warnings() + diagnostic_warnings(diagnostics)
         ),
+        initial_curve=request.last_curve(),
         regimes=estimation.regimes,
         chain_fitted_to=[series.name for series in timeline.series],
         step_months=timeline.step_months,
@@ -175,9 +176,8 @@ def _choice_warnings(request: _Request, candidates: list[RegimeCandidate]) -> li
 
 
 def _data_warnings(request: _Request, timeline: Timeline, findings: Findings) -> list[str]:
-    warnings = [
-        "Historical estimates serve as pricing parameters: the economy is not fitted to today's prices."
-    ]
+    fitted = "today's prices of options" if request.anchor and request.last_curve() else "today's prices"
+    warnings = [f"Historical estimates serve as pricing parameters: the economy is not fitted to {fitted}."]
     dates, latest = timeline.dates(), timeline.months[-1]
     for series in timeline.series:
         if latest - series.months[-1] > 24 * series.step_years:

@@ -23,10 +23,16 @@ _NAMES = {
     "mortality": ("mortality.growth", None, "mortality_volatility"),
 }
 _FEWEST_IN_REGIME = 3
+# A regime's long-run rate is kept this near the rates that were seen. With a slow reversion it would
+# otherwise stand for a passing trend, and run to any size.
+_BEYOND_RATES_SEEN = 0.03
 
 
 class Estimation:
-    """A point lists the transitions off the diagonal, then any slopes, levels, deviations and correlation."""
+    """A point lists the transitions off the diagonal, then any slopes, levels, deviations and correlation.
+
+    The rate's levels are its long-run rates there, so that they can be bounded.
+    """
 
     def __init__(self, timeline: Timeline, regimes: int) -> None:
         self.timeline, self.regimes, self._data = timeline, regimes, timeline.data
@@ -36,6 +42,9 @@ class Estimation:
         self._has_level = self._data.has_level > 0
         # The rate's slope is turned round, so that its limits are those of the mean reversion.
         self._signs = floats([-1 if each.name == "rates" else 1 for each in timeline.series])
+        self._rates = timeline.row("rates")
+        seen = timeline.series[self._rates].lags if self._rates is not None else np.zeros(1)
+        self._long_run_limits = (seen.min() - _BEYOND_RATES_SEEN, seen.max() + _BEYOND_RATES_SEEN)
         count = len(self._names)
         plain = HiddenModel(np.ones((1, 1)), np.zeros(count), np.zeros((count, 1)), np.ones((count, 1)))
         self._pooled = iterate(self._data, plain, 2, 0.0).model
@@ -55,6 +64,12 @@ class Estimation:
         return HiddenModel(transition, pooled.slope, level, deviation, pooled.correlation)
 
     def point(self, model: HiddenModel) -> Array:
+        level = model.level.copy()
+        if (row := self._rates) is not None:
+            level[row] = np.clip(level[row] / -model.slope[row], *self._long_run_limits)
+        return self._listed(model._replace(level=level))
+
+    def _listed(self, model: HiddenModel) -> Array:
         parts = ((model.slope * self._signs)[self._has_slope], model.level[self._has_level], model.deviation)
         return np.concatenate(
             [model.transition[self._switches], *map(np.ravel, parts), [model.correlation] * self._data.paired]
@@ -71,6 +86,8 @@ class Estimation:
         transition, slope, level = np.zeros((count, count)), np.zeros(series), np.zeros((series, count))
         transition[self._switches], slope[self._has_slope] = switches, slopes
         level[self._has_level] = levels.reshape(-1, count)
+        if self._rates is not None:
+            level[self._rates] *= slope[self._rates]
         np.fill_diagonal(transition, 1 - transition.sum(axis=1))
         return HiddenModel(
             transition,
@@ -108,7 +125,8 @@ class Estimation:
             if speed:
                 parameters.append(Parameter(speed, low, high, 0.05))
                 fixed |= {speed: low} if low == high else {}
-            levels += [Parameter(f"regimes[{k}].{level}", scale=scale) for k in regimes if level]
+            limits = (*self._long_run_limits, 0.05) if row == self._rates else (-math.inf, math.inf, scale)
+            levels += [Parameter(f"regimes[{k}].{level}", *limits) for k in regimes if level]
             least = data.least_deviation[row]
             deviations += [Parameter(f"regimes[{k}].{volatility}", least, math.inf, scale) for k in regimes]
         correlation = Parameter("rate_equity_correlation", -STRONGEST_CORRELATION, STRONGEST_CORRELATION, 0.3)
@@ -116,7 +134,7 @@ class Estimation:
             self._log_likelihood,
             parameters + levels + deviations + [correlation] * data.paired,
             fixed,
-            report=lambda point: self.point(self.annual(self.model(point))),
+            report=lambda point: self._listed(self.annual(self.model(point))),
         )
 
     def _log_likelihood(self, point: Array) -> float:

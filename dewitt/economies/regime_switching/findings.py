@@ -7,6 +7,7 @@ import numpy as np
 from scipy.linalg import expm, logm
 
 from dewitt.core.errors import CalculationError, InputError
+from dewitt.economies.market_history import sample_correlation
 from dewitt.economies.regime_switching.estimation import Estimation
 from dewitt.economies.regime_switching.filters import run_filter, smooth
 from dewitt.economies.regime_switching.model import RegimeSwitching
@@ -96,10 +97,7 @@ class Findings:
         if both.sum() < FEWEST_PAIRS:
             return None
         value = sums[both] @ yearly[both] / (np.linalg.norm(sums[both]) * np.linalg.norm(yearly[both]))
-        error = (1 - value**2) / math.sqrt(both.sum())
-        return ParameterEstimate(
-            name="mortality.rate_correlation", value=value, std_error=error, status="estimated"
-        )
+        return sample_correlation("mortality.rate_correlation", value, both.sum())
 
     def economy(self) -> RegimeSwitching:
         request, annual, timeline = self._request, self._annual, self._timeline
@@ -126,6 +124,8 @@ class Findings:
                 "rate_correlation": with_mortality.value if with_mortality else 0.0,
             }
         fields |= {
+            "observed_curve": request.last_curve(),
+            "initial_curve": request.last_curve() if request.anchor else None,
             "rate_equity_correlation": annual.correlation,
             "regimes": [dict(zip(each, row, strict=True)) for row in zip(*each.values(), strict=True)],
             "switching_rates": (self.switching_rates + 0.0).tolist(),

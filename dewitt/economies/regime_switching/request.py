@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from dewitt.core.calibration import CalibrationRequest
 from dewitt.core.errors import FieldError
 from dewitt.core.schema import Date, Rate, Volatility
+from dewitt.curves import ZeroCurve
 from dewitt.economies.regime_switching.series import (
     RegimeIndexSeries,
     RegimeMortalitySeries,
@@ -42,6 +43,9 @@ class RegimeSwitchingCalibrationRequest(CalibrationRequest):
     """Today's short rate a year; the history's last if left out. Without `rates` it is held constant."""
     equity_volatility: Volatility | None = None
     """Without `index`: the fund's volatility a year in every regime."""
+    anchor: bool = True
+    """Give `parameters` the last observed curve as their `initial_curve`, so that they reprice it. That needs
+    a history of several tenors, and no `short_rate` of your own."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -71,6 +75,12 @@ class RegimeSwitchingCalibrationRequest(CalibrationRequest):
         return Timeline(
             [source.moves().between(self.start_date, self.end_date) for source in sources if source]
         )
+
+    def last_curve(self) -> ZeroCurve | None:
+        """Of the last month in which the rate is fitted."""
+        if self.rates is None or self.short_rate is not None:
+            return None
+        return self.rates.curve_in(int(self.rates.moves().between(self.start_date, self.end_date).months[-1]))
 
     def regime_counts(self) -> list[int]:
         return [self.regimes] if self.regimes else list(range(1, self.max_regimes + 1))

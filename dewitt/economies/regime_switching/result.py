@@ -3,6 +3,7 @@
 from datetime import date
 
 from dewitt.core.schema import Schema
+from dewitt.curves import ZeroCurve
 from dewitt.economies.regime_switching.model import RegimeSwitching
 from dewitt.economies.regime_switching.series import (
     SeriesName,
@@ -64,6 +65,8 @@ class RegimeHistory(Schema):
 class RegimeSwitchingCalibrationResult(LikelihoodResult[RegimeSwitching]):
     """The fitted economy. Regimes rise in the volatility of the index, or else of rates or of mortality."""
 
+    initial_curve: ZeroCurve | None = None
+    """The last observed curve. `anchor` puts it into `parameters`."""
     regimes: int
     """The number of regimes."""
     chain_fitted_to: list[SeriesName]

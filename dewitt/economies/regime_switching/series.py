@@ -11,11 +11,14 @@ from pydantic import Field, model_validator
 from dewitt.core.errors import FieldError
 from dewitt.core.references import Referable
 from dewitt.core.schema import DecimalRange, Schema
+from dewitt.curves import ZeroCurve
 from dewitt.economies.regime_switching.model import FASTEST_RATE_REVERSION, MortalityGrowth
 from dewitt.fitting import require_observations
 from dewitt.numerics.arrays import Array, Integers, floats
 from dewitt.numerics.simulation import MONTH
+from dewitt.rates.market import observed_curve
 from dewitt.tables import MortalityExperience, PriceHistory, Sex, YieldHistory, month_numbers
+from dewitt.tables.grids import with_nans
 from dewitt.tables.histories import last_in_month
 
 # Any slower, and a regime's long-run rate is its drift divided by almost nothing.
@@ -65,6 +68,13 @@ class RegimeRateSeries(Schema):
     @property
     def tenor(self) -> float:
         return self.tenor_months or self.history.tenors_months[0]
+
+    def curve_in(self, month: int) -> ZeroCurve | None:
+        """On the last date of that month that has the rate."""
+        history = self.history
+        has_rate = ~np.isnan(history.array([self.tenor])[:, 0])
+        row = np.flatnonzero(has_rate & (month_numbers(history.dates) == month))[-1]
+        return observed_curve(history.tenors_months, with_nans(history.rates[row]))
 
     def moves(self) -> Moves:
         rates = self.history.array([self.tenor], "rates.tenor_months")[:, 0]

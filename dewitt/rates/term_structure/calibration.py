@@ -87,6 +87,12 @@ class StartsRound(Round[TermStructureCalibrationRequest, Start, Climb]):
                 fit = replace(fit, failure=f"on the yields before {panel.dates[first]}, {earlier.failure}")
         fields = fit.result_fields(request, request.yield_warnings(request.history, panel))
         model = family.model(fit.values, filtered.means[-1])
+        if not isinstance(model, DynamicNelsonSiegel):
+            curves = {
+                "observed_curve": panel.last_curve(),
+                "initial_curve": panel.last_curve() if request.anchor else None,
+            }
+            model = model.model_copy(update=curves)
         errors = filtered.standardised_errors(panel)
         diagnostics = [diagnose(f"{tenor} months", errors[:, at]) for at, tenor in enumerate(panel.tenors)]
         fields["warnings"] += _model_warnings(model) + diagnostic_warnings(diagnostics)
@@ -101,6 +107,7 @@ class StartsRound(Round[TermStructureCalibrationRequest, Start, Climb]):
         return TermStructureCalibrationResult(
             parameters=model,
             as_of=panel.dates[-1],
+            initial_curve=panel.last_curve(),
             noise_variance=fit.values[-1],
             states=FactorHistory(
                 dates=panel.dates,

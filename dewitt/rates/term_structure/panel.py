@@ -8,7 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from dewitt.curves import ZeroCurve
 from dewitt.numerics.arrays import Array, Integers, floats
+from dewitt.rates.market import observed_curve
 
 
 class Groups(NamedTuple):
@@ -47,6 +49,9 @@ class Panel:
 
     def months_with(self, tenors: int) -> int:
         return int(self.has(tenors).sum())
+
+    def last_curve(self) -> ZeroCurve | None:
+        return observed_curve(self.tenors, self.yields[-1])
 
     def first(self, months: int) -> "Panel":
         return Panel(self.dates[:months], self.tenors, self.yields[:months])

@@ -43,12 +43,20 @@ class TermStructureCalibrationRequest(FilteringRequest, MethodChecked):
     """How many starting points to search from. They are made from the data."""
     out_of_sample: OutOfSampleDesign | None = None
     """Also score the model on yields that it was not fitted to."""
+    anchor: bool = False
+    """Give `parameters` the last observed curve as their `initial_curve`, so that they reprice it."""
 
     @model_validator(mode="after")
     def _can_be_fitted(self) -> Self:
         if self.model != "vasicek" and self.factors != 3:
             raise FieldError("factors", f"{self.model} has three factors; only vasicek takes another number")
         panel = self.panel()
+        if self.anchor and self.model == "dynamic-nelson-siegel":
+            raise FieldError("anchor", "a forecasting benchmark prices nothing: leave this out")
+        if self.anchor and not panel.last_curve():
+            raise FieldError(
+                "anchor", f"the yields of {panel.dates[-1]} make no curve: set an earlier end_date"
+            )
         self.prior(self.factors)
         least = self.factors + 1
         field = "tenors_months" if self.tenors_months else "history"

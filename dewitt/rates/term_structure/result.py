@@ -5,6 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from dewitt.core.schema import Date, Schema
+from dewitt.curves import ZeroCurve
 from dewitt.fitting import LikelihoodResult, ResidualDiagnostics
 from dewitt.rates.term_structure.forecast_model import FittedRates
 
@@ -89,6 +90,8 @@ class TermStructureCalibrationResult(LikelihoodResult[Annotated[FittedRates, Fie
 
     as_of: Date
     """The date of the factors in `parameters`."""
+    initial_curve: ZeroCurve | None = None
+    """The last observed curve. `anchor` puts it into `parameters`."""
     noise_variance: float
     """Variance of each observed yield around the model's (h)."""
     states: FactorHistory

@@ -1,96 +1,40 @@
-"""`calibrations/fund`: a regression of a fund on rate factors and indices, with EGARCH errors."""
+"""`calibrations/fund`: each fund's regression, and the economy that they make together."""
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from itertools import combinations, islice
+from typing import Any
 
 import numpy as np
 
 from dewitt.core.calculation import Calculation
-from dewitt.core.errors import CalculationError
 from dewitt.core.records import Record
 from dewitt.core.rounds import Checkpoint, Plan, Round
-from dewitt.economies.market_history import VolatilityHistory
+from dewitt.economies.market_history import VolatilityHistory, sample_correlation
 from dewitt.economies.mixed_fund.egarch_fit import (
     Path,
-    VarianceSearch,
     annual_volatility,
-    egarch_likelihood,
     egarch_model,
     egarch_values,
     filter_variance,
 )
+from dewitt.economies.mixed_fund.fund.joint import joined, shock_correlation
+from dewitt.economies.mixed_fund.fund.regression import Regression
 from dewitt.economies.mixed_fund.fund.report import charts
-from dewitt.economies.mixed_fund.fund.request import FundCalibrationRequest
-from dewitt.economies.mixed_fund.fund.result import FundCalibrationResult
-from dewitt.economies.mixed_fund.model import EquityIndex, MixedFund
+from dewitt.economies.mixed_fund.fund.request import FundCalibrationRequest, index_of
+from dewitt.economies.mixed_fund.fund.result import FittedFund, FundCalibrationResult
+from dewitt.economies.mixed_fund.model import EquityIndex, Fund, MixedFund
 from dewitt.economies.mixed_fund.rate_states import rate_states
-from dewitt.economies.mixed_fund.request import FIELDS
 from dewitt.fitting import (
-    Likelihood,
     diagnose,
     diagnostic_warnings,
     fitted_model,
 )
 from dewitt.fitting.likelihood import Climb
-from dewitt.fitting.search import Mask
 from dewitt.numerics.arrays import Array, floats
 
 # The highest floor that an economy accepts.
 _HIGHEST_FLOOR = 0.004
-
-
-@dataclass(frozen=True)
-class _Problem:
-    """The months start with the first that has the fund's return and every regressor."""
-
-    request: FundCalibrationRequest
-    excess: Array
-    regressors: Array
-
-    @property
-    def complete(self) -> Mask:
-        return np.isfinite(self.excess + self.regressors.sum(axis=1))
-
-    def least_squares(self) -> tuple[Array, VarianceSearch]:
-        held = floats([self.request.fixed.get(each.name, np.nan) for each in self.request.coefficients()])
-        free, coefficients = np.isnan(held), np.nan_to_num(held)
-        design, target = self.regressors[self.complete], self.excess[self.complete]
-        coefficients[free] = np.linalg.lstsq(design[:, free], target - design @ coefficients)[0]
-        variance = float(np.mean((target - design @ coefficients) ** 2))
-        if variance < 1e-10:
-            raise CalculationError(
-                "the indices and rates explain the fund exactly, so it has no basis risk to fit. Check that "
-                "`fund` is not one of the indices"
-            )
-        return coefficients, VarianceSearch(variance, self.request.fixed)
-
-    def start(self, number: int) -> Array:
-        coefficients, search = self.least_squares()
-        return floats([*coefficients, *search.start(number)])
-
-    def residuals(self, values: Array) -> Array:
-        residuals = self.excess[:, None] - np.nan_to_num(self.regressors) @ values[:, : -len(FIELDS)].T
-        residuals[~self.complete] = np.nan
-        return residuals
-
-    def path(self, values: Array, signs: Array | None = None) -> Path:
-        signs = None if signs is None else np.tile(signs, len(values))
-        return filter_variance(self.residuals(values), values[:, -len(FIELDS) :], signs=signs)
-
-    def likelihood(self) -> Likelihood:
-        search, complete = self.least_squares()[1], self.complete
-
-        def decode(points: Array) -> Array:
-            return np.hstack([points[:, : -len(FIELDS)], search.values(points[:, -len(FIELDS) :])])
-
-        def log_likelihood(points: Array, signs: Array | None) -> Array:
-            path = self.path(decode(points), signs)
-            terms = path.shocks**2 + path.log_variances[:-1] + math.log(2 * math.pi)
-            return -0.5 * terms[complete].sum(axis=0)
-
-        parameters = self.request.coefficients() + search.parameters()
-        return egarch_likelihood(log_likelihood, decode, self.path, parameters, self.request.fixed)
 
 
 def _volatility_today(index: EquityIndex, excess: Array) -> float:
@@ -103,14 +47,15 @@ def _volatility_today(index: EquityIndex, excess: Array) -> float:
 class Today(Record):
     """What the economy takes from the histories, apart from the fit."""
 
-    name: str  # of the fund
+    names: list[str]  # of the funds
+    indices: list[int | None]  # the one that each fund is, if any
     factors: list[float]
     volatilities: list[float]  # of the indices
 
 
 def _plan(request: FundCalibrationRequest) -> Plan:
     panel, model = request.panel(), request.rates.affine()
-    states, (fund, *indices) = rate_states(request, panel), request.returns(panel)
+    states, (funds, indices) = rate_states(request, panel), request.returns(panel)
     before = np.vstack([np.full(len(model.intercept), np.nan), states.factors[:-1]])
     regressors = np.column_stack(
         [
@@ -120,10 +65,9 @@ def _plan(request: FundCalibrationRequest) -> Plan:
             *(series.values - (request.index_returns == "excess") * states.interest for series in indices),
         ]
     )
-    excess = fund.values - states.interest
-    first = np.isfinite(excess + regressors.sum(axis=1)).argmax()
+    excess = floats([fund.values - states.interest for fund in funds])
     warnings = request.rate_warnings(panel, states.noise_variance)
-    warnings += [warning for series in (fund, *indices) for warning in series.warnings]
+    warnings += dict.fromkeys(warning for series in (*funds, *indices) for warning in series.warnings)
     if (moved := np.abs(states.factors[-1] - request.rates.factors).max()) > 1e-4:
         warnings.append(
             f"The rate factors on {panel.dates[-1]} differ by up to {moved:.2%} from those of `rates`, and "
@@ -133,12 +77,13 @@ def _plan(request: FundCalibrationRequest) -> Plan:
         _volatility_today(index, series.values - states.interest)
         for index, series in zip(request.equity.indices, indices, strict=True)
     ]
-    today = Today(fund.name, states.factors[-1].tolist(), volatilities)
-    starts = StartsRound(floats(excess[first:]), floats(regressors[first:]), today, warnings)
-    return starts.plan(range(request.starts))
+    which = [index_of(fund, indices) for fund in funds]
+    today = Today([fund.name for fund in funds], which, states.factors[-1].tolist(), volatilities)
+    starts = StartsRound(excess, floats(regressors), today, warnings)
+    return starts.plan([Start(fund, number) for fund in starts.fitted for number in range(request.starts)])
 
 
-def _economy(request: FundCalibrationRequest, today: Today, values: Array, path: Path) -> MixedFund:
+def _fund(request: FundCalibrationRequest, name: str, values: Array, path: Path) -> dict[str, Any]:
     factors = len(request.rates.factors)
     ends = np.cumsum([1, factors, len(request.levels()), len(request.indices)])
     intercept, on_rates, on_levels, on_indices, variance = np.split(values, ends)
@@ -147,11 +92,8 @@ def _economy(request: FundCalibrationRequest, today: Today, values: Array, path:
     # The first variance is an estimate of its own, and not one that the dynamics produced.
     lowest = min(math.exp(path.log_variances[1:].min()), _HIGHEST_FLOOR)
     floor = lowest if request.floor_basis_variance else None
-    equity = request.equity.model_dump()
-    for index, volatility in zip(equity["indices"], today.volatilities, strict=True):
-        index["variance"]["volatility"] = volatility
-    fund = {
-        "name": today.name,
+    return {
+        "name": name,
         "monthly_intercept": intercept[0],
         "rate_loadings": on_rates.tolist(),
         "level_loadings": level_loadings.tolist() if request.levels() else None,
@@ -159,35 +101,92 @@ def _economy(request: FundCalibrationRequest, today: Today, values: Array, path:
         "index_returns": request.index_returns,
         "basis_variance": egarch_model(variance, path.log_variances[-1, 0], floor),
     }
-    rates = request.rates.model_dump() | {"factors": today.factors}
-    return fitted_model(MixedFund, {"rates": rates, "equity": equity, "funds": [fund]})
 
 
-class StartsRound(Round[FundCalibrationRequest, int, Climb]):
-    """A part is a start's number."""
+def _economy(
+    request: FundCalibrationRequest, today: Today, fitted: dict[int, Any], correlation: Array | None
+) -> MixedFund:
+    equity = request.equity.model_dump()
+    for index, volatility in zip(equity["indices"], today.volatilities, strict=True):
+        index["variance"]["volatility"] = volatility
+    funds = [
+        fitted[at] if index is None else Fund.of_index(name, index, len(request.indices), len(today.factors))
+        for at, (name, index) in enumerate(zip(today.names, today.indices, strict=True))
+    ]
+    state = {"factors": today.factors, "observed_curve": request.panel().last_curve()}
+    economy = {"rates": request.rates.model_dump() | state, "equity": equity, "funds": funds}
+    return fitted_model(
+        MixedFund, economy | {"basis_correlation": None if correlation is None else correlation.tolist()}
+    )
 
-    excess: Array  # [month]
+
+class Start(Record):
+    fund: int
+    number: int
+
+
+class StartsRound(Round[FundCalibrationRequest, Start, Climb]):
+    excess: Array  # [fund, month]
     regressors: Array  # [month, regressor]
     today: Today
     warnings: list[str]
 
-    def run(self, request: FundCalibrationRequest, part: int, checkpoint: Checkpoint) -> Climb:
-        problem = _Problem(request, self.excess, self.regressors)
-        return problem.likelihood().maximise(problem.start(part), checkpoint)
+    @property
+    def fitted(self) -> list[int]:
+        return [at for at, index in enumerate(self.today.indices) if index is None]
+
+    def _regression(self, request: FundCalibrationRequest, fund: int) -> Regression:
+        first = np.isfinite(self.excess[fund] + self.regressors.sum(axis=1)).argmax()
+        return Regression(
+            request.coefficients(), request.fixed_of(fund), self.excess[fund, first:], self.regressors[first:]
+        )
+
+    def run(self, request: FundCalibrationRequest, part: Start, checkpoint: Checkpoint) -> Climb:
+        regression = self._regression(request, part.fund)
+        return regression.likelihood().maximise(regression.start(part.number), checkpoint)
 
     def combine(self, request: FundCalibrationRequest, partials: Iterable[Climb]) -> FundCalibrationResult:
-        problem = _Problem(request, self.excess, self.regressors)
-        fit = problem.likelihood().best(partials, int(problem.complete.sum()))
-        path = problem.path(fit.values[None])
-        diagnostics = [diagnose(self.today.name, path.shocks[:, 0])]
-        fields = fit.result_fields(request, [*self.warnings, *diagnostic_warnings(diagnostics)])
-        dates = request.panel().dates[-len(problem.excess) :]
+        ends, names, explained = iter(partials), self.today.names, [1.0] * len(self.excess)
+        fits, paths, funds = {}, [], {}
+        for at in self.fitted:
+            regression = self._regression(request, at)
+            fit = regression.likelihood().best(islice(ends, request.starts), int(regression.complete.sum()))
+            paths.append(regression.path(fit.values[None]))
+            fits[request.prefix(at)], explained[at] = fit, regression.r_squared(fit.values)
+            funds[at] = _fund(request, names[at], fit.values, paths[-1])
+        months = min((len(path.shocks) for path in paths), default=0)
+        shocks, log_variances = np.zeros((2, months, len(paths)))
+        for column, path in enumerate(paths):
+            shocks[:, column], log_variances[:, column] = (
+                path.shocks[-months:, 0],
+                path.log_variances[-months:, 0],
+            )
+        correlation, estimates, gain = None, [], 0.0
+        if len(paths) > 1:
+            own, gain, shared = shock_correlation(shocks)
+            correlation = np.eye(len(names))
+            correlation[np.ix_(self.fitted, self.fitted)] = own
+            estimates = [
+                sample_correlation(f"basis_correlation[{i}][{j}]", correlation[i, j], shared)
+                for i, j in combinations(self.fitted, 2)
+            ]
+        diagnostics = [
+            diagnose(names[at], path.shocks[:, 0]) for at, path in zip(self.fitted, paths, strict=True)
+        ]
+        warnings = [*self.warnings, *diagnostic_warnings(diagnostics)]
+        fields = joined(fits, estimates, gain).result_fields(request, warnings)
+        dates = request.panel().dates
         return FundCalibrationResult(
-            parameters=_economy(request, self.today, fit.values, path),
+            parameters=_economy(request, self.today, funds, correlation),
             as_of=dates[-1],
-            r_squared=1
-            - np.nanvar(problem.residuals(fit.values[None])) / problem.excess[problem.complete].var(),
-            states=VolatilityHistory.of(dates, annual_volatility(path.log_variances[1:]), path.shocks),
+            r_squared=explained[0],
+            funds=[
+                FittedFund(name=name, r_squared=explained[at], is_index=at not in funds)
+                for at, name in enumerate(names)
+            ],
+            states=VolatilityHistory.of(
+                dates[len(dates) - months :], annual_volatility(log_variances), shocks
+            ),
             diagnostics=diagnostics,
             **fields,
         )
@@ -195,11 +194,13 @@ class StartsRound(Round[FundCalibrationRequest, int, Climb]):
 
 calibrate_fund = Calculation(
     name="calibrations/fund",
-    summary="Fit a fund to rate factors and equity indices, giving a complete economy",
+    summary="Fit funds to rate factors and equity indices, giving a complete economy",
     request=FundCalibrationRequest,
     result=FundCalibrationResult,
     plan=_plan,
-    work=lambda request: 0.1 + 0.015 * request.starts * len(request.coefficients()),
+    work=lambda request: (
+        0.1 + 0.015 * request.starts * len(request.coefficients()) * len(request.funds or [None])
+    ),
     charts=charts,
     saves="economy",
 )

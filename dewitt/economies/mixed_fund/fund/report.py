@@ -5,4 +5,6 @@ from dewitt.economies.mixed_fund.fund.result import FundCalibrationResult
 
 
 def charts(result: FundCalibrationResult) -> list[Chart]:
-    return result.states.charts([result.diagnostics[0].series], "the fund's basis risk")
+    names = [each.series for each in result.diagnostics]
+    subject = "the fund's basis risk" if len(names) == 1 else "the funds' basis risks"
+    return result.states.charts(names, subject) if names else []

@@ -1,0 +1,1 @@
+"""The funds of a black-scholes or hull-white economy, from their price histories."""
