@@ -3,15 +3,16 @@
 import re
 from collections.abc import Iterator
 from datetime import date
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field
 
-from dewitt.core.schema import Date, Schema
 from dewitt.numerics.arrays import Array
-from dewitt.tables.policy_columns import MOST_LABELS, MOST_POLICIES, PolicyColumns, Text
+from dewitt.tables.books import BadPolicyRow as BadPolicyRow
+from dewitt.tables.books import BookTable, RowFault, RowFaults
+from dewitt.tables.policy_columns import BY_FUND, PolicyColumns
 
 Days = NDArray[np.datetime64]
 Mask = NDArray[np.bool_]
@@ -33,33 +34,11 @@ _OPTIONAL = ("death_guarantee", "roll_up_rate", "withdrawal_rate", "withdrawal_b
 _LONGEST_MONTHS = 1500
 
 
-class BadPolicyRow(Schema):
-    """A row that cannot be valued."""
-
-    line: int = Field(ge=0)
-    """Its line in the file, from 1; 0 if it came from none."""
-    cause: str = Field(max_length=2000)
-    """What is wrong with it."""
-
-    def __str__(self) -> str:
-        return f"line {self.line}: {self.cause}" if self.line else self.cause
-
-
-class PolicyTable(Schema):
+class PolicyTable(BookTable):
     """The policies of an in-force file."""
 
     policies: PolicyColumns
     """The rows that could be read."""
-    valuation_date: Date | None = None
-    """The date at which they stand, if the file gives it."""
-    bad_rows: list[BadPolicyRow] = Field([], max_length=MOST_POLICIES)
-    """The rows that could not."""
-    headings: dict[Text, Text] = Field({}, max_length=5 * MOST_LABELS)
-    """The file's own name for each field."""
-
-    def model_dump_json(self, **options: Any) -> str:
-        """The form in which a dataset is stored: a long list of policies is packed into columns."""
-        return super().model_dump_json(**{"context": "stored", **options})
 
 
 class Products(NamedTuple):
@@ -104,12 +83,6 @@ def months_between(first: Days, last: Any) -> Array:
     return whole + (last - start) / (add_months(first, whole + 1) - start)
 
 
-class RowFault(NamedTuple):
-    rows: Any  # a mask
-    field: str
-    cause: str  # it follows the field's value
-
-
 def _value_faults(columns: PolicyColumns, kinds: Products) -> Iterator[RowFault]:
     yield RowFault(~kinds.known, "product", PRODUCT_ADVICE)
     sexes = columns.texts["sex"]
@@ -150,21 +123,26 @@ def _date_faults(columns: PolicyColumns, kinds: Products, today: date | None) ->
         yield RowFault(months_between(born, day) > 1440, "birth_date", "makes the insured older than 120")
 
 
+def policy_faults(columns: PolicyColumns, today: date | None) -> RowFaults:
+    kinds = products(columns)
+    faults = (*_value_faults(columns, kinds), *_date_faults(columns, kinds, today))
+    return RowFaults(
+        columns,
+        (
+            fault._replace(shown=partial(_fund_at_fault, columns, fault.field))
+            if fault.field in BY_FUND
+            else fault
+            for fault in faults
+        ),
+    )
+
+
 def row_faults(columns: PolicyColumns, today: date | None) -> dict[int, tuple[str, str]]:
     """For each row that cannot be valued, in order: the first field at fault, and why."""
-    kinds, found = products(columns), {}
-    for rows, name, cause in (*_value_faults(columns, kinds), *_date_faults(columns, kinds, today)):
-        for row in np.flatnonzero(rows).tolist():
-            if row not in found:
-                found[row] = (name, f"{_shown(columns, name, row)} {cause}".strip())
-    return dict(sorted(found.items()))
+    return {row: (field, cause) for row, field, cause in policy_faults(columns, today)}
 
 
-def _shown(columns: PolicyColumns, name: str, row: int) -> str:
-    if name in columns.texts:
-        return repr(columns.texts[name].rows([row])[0][:40])
-    value = columns[name][row]
-    if np.ndim(value):
-        wrong = np.flatnonzero(~((value >= 0) & (value <= _HIGHEST[name])))
-        return f"fund {wrong[0] + 1}" if len(wrong) else "these"
-    return "the value" if np.isnan(value) else str(value)
+def _fund_at_fault(columns: PolicyColumns, name: str, row: int) -> str:
+    values = columns[name][row]
+    wrong = np.flatnonzero(~((values >= 0) & (values <= _HIGHEST[name])))
+    return f"fund {wrong[0] + 1}" if len(wrong) else "these"

@@ -1,0 +1,1 @@
+"""What every file of policies is read with: the column mapping, constants, units and bad rows."""
