@@ -1,0 +1,1 @@
+"""A book of term, whole life, endowment and annuity policies."""

@@ -1,0 +1,131 @@
+"""Runs the kernel over a stretch of a book's rows, and solves for premiums that break even."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dewitt.core.editing import once_a_request
+from dewitt.core.errors import CalculationError
+from dewitt.core.records import Record
+from dewitt.core.rounds import Checkpoint
+from dewitt.economies.market import check_market, rate_model
+from dewitt.numerics.arrays import Array, floats
+from dewitt.products.assumptions import by_policy_year
+from dewitt.products.life_portfolio import kernel
+from dewitt.products.life_portfolio.book import Book, Cohort, Lives, book_of
+from dewitt.products.life_portfolio.kernel import COMMISSIONS, KINDS, PREMIUMS, Rules
+from dewitt.products.life_portfolio.request import Basis, LifePortfolioRequest
+from dewitt.products.life_portfolio.terms import AnnuityProduct, LifeProduct
+from dewitt.tables.model_points import MOST_YEARS
+
+ROWS_A_PART = 50_000
+# What each kind of cash flow adds to the net value.
+SIGNS = np.where(np.arange(len(KINDS)) == PREMIUMS, 1.0, -1.0)
+_POLICY_YEARS = MOST_YEARS + 2
+_TIMINGS = {
+    "month-start": kernel.MONTH_START,
+    "month-end": kernel.MONTH_END,
+    "policy-year-end": kernel.POLICY_YEAR_END,
+}
+
+
+class Projected(Record):
+    """What some rows come to. They are in the order of the book's cohorts."""
+
+    flows: Array  # [is a future sale, start or end, kind, month]
+    values: Array  # [row, kind]
+    premiums: Array  # [row]: one payment of one policy
+
+
+@once_a_request
+def discount_factors(request: LifePortfolioRequest) -> Array:
+    return floats(rate_model(request.rates).bond_prices(book_of(request).months))
+
+
+def _rules(product: LifeProduct, basis: Basis, discount: Array, mass_lapse: float) -> Rules:
+    def by_month(by_year: Sequence[float] | Array) -> Array:
+        return np.repeat(by_policy_year(by_year, _POLICY_YEARS), 12)
+
+    expenses = basis.expenses
+    return Rules(
+        is_annuity=isinstance(product, AnnuityProduct),
+        in_arrears=isinstance(product, AnnuityProduct) and product.timing == "arrears",
+        death_share=float(product.pays_on_death),
+        maturity_share=float(product.pays_at_maturity),
+        claim_timing=_TIMINGS[basis.claim_timing],
+        initial_expense=float(expenses.initial_amount),
+        mass_lapse=float(mass_lapse),
+        lapse=by_month(-np.expm1(np.log1p(-floats(basis.lapse.rates_by_year())) / 12)),
+        commission=by_month(basis.commission_rates),
+        surrender=by_month(basis.surrender_values),
+        upkeep=by_month(expenses.policy_year_factors or [1.0]) * (expenses.annual_amount / 12),
+        inflation=(1 + expenses.inflation) ** (np.arange(len(discount)) / 12),
+        discount=discount,
+    )
+
+
+@once_a_request
+def rules_of(request: LifePortfolioRequest) -> dict[int, tuple[Rules, Rules | None]]:
+    """For each product that has rows: the rules of its valuation, and of its pricing if it has any."""
+    book, discount, found = book_of(request), discount_factors(request), {}
+    for at in dict.fromkeys(cohort.product for cohort in book.cohorts):
+        product, pricing = request.products[at], None
+        if basis := request.pricing_basis(product):
+            prices = discount
+            if basis.rates is not request.rates:
+                field = f"products.{at}.premium.rates"
+                check_market(basis.rates, None, book.months, field)
+                prices = floats(rate_model(basis.rates, field).bond_prices(book.months))
+            pricing = _rules(product, basis, prices, 0.0)
+        found[at] = _rules(product, request.basis(product), discount, request.mass_lapse), pricing
+    return found
+
+
+def _no_flows(book: Book) -> Array:
+    return np.zeros((2, 2, len(KINDS) + 1, book.months))
+
+
+def _values(points: NDArray[Any], rules: Rules, lives: Lives, flows: Array) -> Array:
+    values = np.zeros((len(points), len(KINDS)))
+    kernel.project(points, rules, *lives, np.zeros((2, flows.shape[-1])), flows, values)
+    return values
+
+
+def _break_even(book: Book, cohort: Cohort, rules: Rules, lives: Lives) -> NDArray[Any]:
+    """The value at issue is linear in the premium, so one run with a premium of 1 gives it."""
+    points, paying = cohort.points.copy(), np.flatnonzero(cohort.points["premium"])
+    new = points[paying]
+    new["duration"] = np.minimum(new["duration"], 0)
+    new["count"], new["anniversary"], new["is_future_sale"] = 1.0, kernel.TODAY, True
+    values = _values(new, rules, lives, _no_flows(book))
+    kept = values[:, PREMIUMS] - values[:, COMMISSIONS]
+    for at in np.flatnonzero(kept <= 1e-9 * values[:, PREMIUMS])[:1]:
+        raise CalculationError(
+            f"no premium breaks even for policy {book.columns.id_of(cohort.rows[paying[at]])!r}: commission "
+            "takes all that it brings in. The last of commission_rates goes on for every later year"
+        )
+    points["premium"][paying] = np.delete(values, [PREMIUMS, COMMISSIONS], axis=1).sum(axis=1) / kept
+    return points
+
+
+def _within(book: Book, first: int, last: int) -> Iterator[Cohort]:
+    for cohort in book.cohorts:
+        if first < len(cohort.rows) and last > 0:
+            rows = slice(max(first, 0), last)
+            yield cohort._replace(rows=cohort.rows[rows], points=cohort.points[rows])
+        first, last = first - len(cohort.rows), last - len(cohort.rows)
+
+
+def project_rows(request: LifePortfolioRequest, first: int, checkpoint: Checkpoint) -> Projected:
+    book = book_of(request)
+    flows, values, premiums = _no_flows(book), list[Array](), []
+    for cohort in _within(book, first, first + ROWS_A_PART):
+        (rules, pricing), points = rules_of(request)[cohort.product], cohort.points
+        if pricing and cohort.pricing_lives:
+            points = _break_even(book, cohort, pricing, cohort.pricing_lives)
+        values.append(_values(points, rules, cohort.lives, flows))
+        premiums.append(points["premium"])
+        checkpoint(sum(map(len, values)) / ROWS_A_PART)
+    return Projected(flows, np.concatenate(values), np.concatenate(premiums))
