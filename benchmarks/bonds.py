@@ -45,9 +45,9 @@ def quantlib_price(steps: int) -> float:
 def price_alone() -> float:
     """What the peer does: from the terms to one price, without duration and convexity."""
     request = dewitt.value_callable_bond.request.parse(CALLABLE)
-    bond, discount = Remainder(request.bond_list[0], None), request.economy.initial_curve.discount
+    bond, discount = Remainder(request.bond_list[0], None), request.curve.discount
     schedule, rights = bond.schedule(), bond.rights()
-    pricer = Convolution(request.economy.short_rate(), schedule.times, rights)
+    pricer = Convolution(request.short_rate, schedule.times, rights)
     flows = schedule.amounts * discount(schedule.times)
     return pricer.price(flows, rights.calls * discount(rights.times), rights.puts)
 

@@ -47,7 +47,7 @@ class BondPricer:
     def __init__(self, request: CallableBondRequest, bond: Remainder, checkpoint: Callable[[], None]) -> None:
         self._request, self._checkpoint = request, checkpoint
         schedule = self.schedule = bond.schedule()
-        discount = self._discount = request.economy.initial_curve.discount
+        discount = self._discount = request.curve.discount
         # Settlement comes last, as a payment of 1.
         self._times = np.concatenate([schedule.times, schedule.kept_times, [schedule.settlement]])
         self._values = np.concatenate([schedule.amounts, schedule.kept_amounts, [1]]) * discount(self._times)
@@ -62,7 +62,7 @@ class BondPricer:
 
     def _grid(self, weight: float, rights: Rights) -> _Grid:
         request, times = self._request, self.schedule.times
-        rate, discount = request.economy.short_rate(), self._discount(rights.times)
+        rate, discount = request.short_rate, self._discount(rights.times)
         on_tree = request.method == "tree"
         method = (
             Tree(rate, times, rights, request.tree_steps) if on_tree else Convolution(rate, times, rights)

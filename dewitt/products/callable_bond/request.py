@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Mapping
+from functools import cached_property
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
@@ -9,12 +10,16 @@ import numpy as np
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from dewitt.core.conventions import CalendarDate
+from dewitt.core.editing import CachingSchema
+from dewitt.core.effects import Effect
 from dewitt.core.errors import FieldError
 from dewitt.core.references import Referable
-from dewitt.core.schema import DecimalRange, Rate, Schema
-from dewitt.curves.base import Maturity
+from dewitt.core.schema import DecimalRange, Rate
+from dewitt.curves.base import BaseCurve, Maturity
 from dewitt.economies.hull_white.model import HullWhite
+from dewitt.economies.market import InlineMarket, as_hull_white, todays_curve
 from dewitt.products.callable_bond.terms import payment_day, settlement_day
+from dewitt.rates.gaussian.hull_white import ShortRate
 from dewitt.tables.bonds import Bond, BondList, BondPortfolio, SettlementDays
 from dewitt.tables.credit import Currency
 
@@ -22,6 +27,7 @@ Method = Literal["convolution", "tree"]
 # The largest standard deviation of a log bond price that the methods' grids are made for.
 _WIDEST_SPREAD = 10.0
 USUAL_TREE_STEPS = 1800
+_HIGHEST_HELD_SPREAD = 0.3
 _USUAL_KEY_RATES = [1.0, 2.0, 3.0, 5.0, 7.0, 10.0, 15.0, 20.0, 30.0]
 
 
@@ -31,8 +37,8 @@ def _form_of(bonds: Any) -> str:
     return "<list>" if isinstance(bonds, list | tuple) else "<one>"
 
 
-class CallableBondRequest(Schema):
-    """Bonds, with any calls and puts, and Hull-White rates."""
+class CallableBondRequest(CachingSchema):
+    """Bonds, with any calls and puts, and interest rates."""
 
     valuation_date: CalendarDate | None = None
     """Today, for bonds with dates; the curve's own date if left out."""
@@ -44,8 +50,9 @@ class CallableBondRequest(Schema):
         Referable("bonds"),
     ]
     """One bond, a list, or a file of them."""
-    economy: Annotated[HullWhite, Referable("economy")]
-    """A hull-white economy; it needs no funds."""
+    economy: Annotated[InlineMarket, Referable("economy", "rates", "cir", "curve")]
+    """For calls and puts: a hull-white economy, other Gaussian rates of one factor, or a curve alone. For
+    bonds without them, any market."""
     credit_spread: Rate = 0.0
     """Added to the short rate, continuously compounded, for each bond that has no spread of its own."""
     rate_shift: Annotated[float, DecimalRange(1e-4, 0.02)] = 0.001
@@ -68,7 +75,7 @@ class CallableBondRequest(Schema):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        self.economy.initial_curve.require_date(self.valuation_date)
+        self.curve.require_date(self.valuation_date)
         for index, bond in enumerate(self.bond_list):
             self._check_bond(index, bond)
         if any(later < earlier + 0.01 for earlier, later in pairwise(self.key_rates)):
@@ -77,7 +84,7 @@ class CallableBondRequest(Schema):
             raise FieldError("currency", "required with exchange_rates: give the currency that they lead to")
         if self.exchange_rates.get(self.currency or "", 1) != 1:
             raise FieldError(f"exchange_rates.{self.currency}", "this is `currency` itself, so it is worth 1")
-        rate, years = self.economy.short_rate(), np.linspace(0, self.longest_years, 25)
+        rate, years = self.short_rate, np.linspace(0, self.longest_years, 25)
         if (rate.spread(years) * rate.duration(years[-1] - years)).max() > _WIDEST_SPREAD:
             raise FieldError(
                 "economy.volatility",
@@ -117,13 +124,33 @@ class CallableBondRequest(Schema):
     def spread_of(self, bond: Bond) -> float:
         return self.credit_spread if bond.credit_spread is None else bond.credit_spread
 
-    def shock_warnings(self, shock: str) -> list[str]:
-        if not any(bond.market_clean_price for bond in self.bond_list):
-            return []
-        return [
-            "A bond with a market_clean_price keeps that price under a shock, and its spread takes up the "
-            "change. To see the loss, give its option_adjusted_spread as its credit_spread instead."
-        ]
+    def solved_for(self) -> list[str]:
+        is_quoted = any(bond.market_clean_price for bond in self.bond_list)
+        return ["the spread of each bond with a market_clean_price"] * is_quoted
+
+    def holding(self, result: Any) -> Effect:
+        """A bond whose spread is beyond any `credit_spread` trades on its recovery, and keeps its price."""
+        held: dict[str, float | None] = {}
+        for index, value in enumerate(result.bonds):
+            if (spread := value.option_adjusted_spread) is not None and spread <= _HIGHEST_HELD_SPREAD:
+                place = self.place_of(index)
+                held |= {f"{place}.credit_spread": spread, f"{place}.market_clean_price": None}
+        return Effect.of(held)
+
+    @cached_property
+    def _hull_white(self) -> HullWhite:
+        """Payments that are certain need only today's curve, which every market has."""
+        has_rights = any(bond.calls or bond.puts for bond in self.bond_list)
+        market = self.economy if has_rights else todays_curve(self.economy, "economy")
+        return as_hull_white(market, "economy", "the callable bond's roll-back")
+
+    @property
+    def curve(self) -> BaseCurve:
+        return self._hull_white.initial_curve
+
+    @property
+    def short_rate(self) -> ShortRate:
+        return self._hull_white.short_rate()
 
     @property
     def has_holdings(self) -> bool:
@@ -143,7 +170,7 @@ class CallableBondRequest(Schema):
 
     @property
     def today(self) -> datetime.date | None:
-        return self.valuation_date or self.economy.initial_curve.start_date()
+        return self.valuation_date or self.curve.start_date()
 
     @property
     def longest_years(self) -> float:

@@ -15,7 +15,7 @@ from dewitt.tables.credit import credit_quality_step
 class Currencies:
     def __init__(self, request: CallableBondRequest) -> None:
         file_facts = request.bonds.facts if isinstance(request.bonds, BondPortfolio) else None
-        curve_facts = request.economy.initial_curve.facts
+        curve_facts = request.curve.facts
         self._usual = (file_facts and file_facts.currency) or request.currency
         self._named = sorted({name for bond in request.bond_list if (name := self.of(bond))})
         self._of_curve = (curve_facts and curve_facts.currency) or request.currency

@@ -18,6 +18,7 @@ from dewitt.products.callable_bond.request import USUAL_TREE_STEPS, CallableBond
 from dewitt.products.callable_bond.result import BondAtMarketPrice, CallableBondResult, CallableBondValue
 from dewitt.products.callable_bond.terms import LONGEST_STEP_DAYS, Remainder
 from dewitt.products.callable_bond.totals import Currencies, holding_of, totals_of
+from dewitt.rates.market import BaseMarket
 from dewitt.tables.bonds import Bond, FixedCouponBond
 
 _PART_SECONDS = 0.5
@@ -110,6 +111,19 @@ def _value(request: CallableBondRequest, index: int, checkpoint: Callable[[], No
     return ValuedBond(value, (quoted or own).held, doubts)
 
 
+def _market_warnings(request: CallableBondRequest) -> list[str]:
+    market, years = request.economy, request.longest_years
+    warnings = request.curve.warnings(years)
+    if isinstance(market, BaseMarket):
+        return warnings + market.anchor_warnings(math.ceil(12 * years))
+    if any(bond.calls or bond.puts for bond in request.bond_list):
+        warnings.append(
+            "A curve alone has no volatility, so calls and puts have no time value. Give a hull-white "
+            "economy."
+        )
+    return warnings
+
+
 def _method_warnings(request: CallableBondRequest) -> list[str]:
     if request.method == "tree":
         return [
@@ -154,7 +168,7 @@ class BondRound(Round[CallableBondRequest, BondRange, list[ValuedBond]]):
             key_rate_years=request.key_rates,
             bonds=bonds,
             warnings=[
-                *request.economy.initial_curve.warnings(request.longest_years),
+                *_market_warnings(request),
                 *_method_warnings(request),
                 *currencies.warnings(request.has_holdings),
                 *gathered(request.bond_list, [each.doubts for each in valued]),
@@ -164,7 +178,7 @@ class BondRound(Round[CallableBondRequest, BondRange, list[ValuedBond]]):
 
 value_callable_bond = Calculation(
     name="valuations/callable-bond",
-    summary="Value bonds with calls and puts under Hull-White, singly or as a portfolio",
+    summary="Value bonds with any calls and puts, singly or as a portfolio",
     request=CallableBondRequest,
     result=CallableBondResult,
     plan=_plan,

@@ -78,3 +78,24 @@ def test_a_stress_reaches_the_total():
     )
     (change,) = [row.change.value for row in found.changes if row.figure == "total_value"]
     assert change == pytest.approx(NEAR * math.expm1(-0.06))
+
+
+def test_a_quoted_bond_loses_under_a_stress_only_if_its_spread_is_held():
+    stresses = [{"name": "up", "shocks": [{"type": "curve", "shift": 0.01}]}]
+    base = {"economy": ECONOMY, "bonds": {"holdings": [QUOTED]}}
+    request = {"calculation": "valuations/callable-bond", "base": base, "stresses": stresses}
+    free, held = (dewitt.run_stresses(request | {"hold_solved": hold}, threads=1) for hold in (False, True))
+    changes = [
+        row.change.value for each in (free, held) for row in each.changes if row.figure == "total_value"
+    ]
+    assert changes == pytest.approx([0, 300 * math.expm1(-0.4)], abs=1e-7)
+    assert (len(free.warnings), held.warnings) == (1, [])
+
+
+def test_certain_payments_take_any_market_and_calls_one_factor():
+    assert result(SIX_YEARS, None, economy=flat(0.04)).total_value.value == pytest.approx(NEAR)
+    assert "no time value" in result(ZERO, None, economy=flat(0.04)).warnings[0]
+    several = {"ref": "eghbalzadeh-rates", "with": {"initial_curve": flat(0.04)}}
+    assert result(SIX_YEARS, None, economy=several).total_value.value == pytest.approx(NEAR)
+    with pytest.raises(dewitt.InputError, match="one factor"):
+        result(ZERO, None, economy=several)
