@@ -37,3 +37,14 @@ class TooManyJobs(Refusal):
 
 class Unavailable(Refusal):
     status = 503
+
+
+class UnsupportedEncoding(Refusal):
+    status = 415
+
+
+class Unexpected(Refusal):
+    status = 500
+
+    def __init__(self, detail: str = "an unexpected error; the service's log has it under this request_id"):
+        super().__init__(detail)

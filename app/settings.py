@@ -6,8 +6,9 @@ from platformdirs import user_data_path
 from pydantic import Field, ValidationError
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
+from app.cores import usable_cores
+from app.jobs.broker_address import split_tls
 from dewitt.core.errors import Fault, InputError
-from dewitt.core.local_run import available_cores
 
 MEGABYTE = 1_000_000
 
@@ -18,7 +19,7 @@ class Settings(BaseSettings):
     home: Path = user_data_path("dewitt", appauthor=False)
     database_url: str | None = None
     broker_url: str | None = None
-    workers: int = Field(default_factory=available_cores, ge=0)
+    workers: int = Field(default_factory=usable_cores, ge=0)
     lease_seconds: float = Field(15, ge=1)
     max_attempts: int = Field(3, ge=1)
 
@@ -44,8 +45,8 @@ def load_settings() -> Settings:
     except ValidationError as error:
         faults = [Fault(f"DEWITT_{detail['loc'][0]}".upper(), detail["msg"]) for detail in error.errors()]
         raise InputError(*faults) from None
-    if settings.broker_url and not settings.broker_url.startswith(("redis://", "rediss://")):
-        raise InputError.at("DEWITT_BROKER_URL", "give a Redis address, such as redis://localhost:6379/0")
+    if settings.broker_url:
+        split_tls(settings.broker_url)
     if settings.broker_url and not settings.database_url:
         raise InputError.at(
             "DEWITT_DATABASE_URL",

@@ -11,17 +11,16 @@ import dewitt
 
 # Of stored requests, results and tables. Raise it, with a migration, when an old one would be misread.
 FORMAT_VERSION = 1
-_NUMERICAL = (
-    "numpy",
-    "scipy",
-    "numba",
-    "llvmlite",
-    "pymort",
-    "QuantLib",
-    "arch",
-    "statsmodels",
-    "chainladder",
-)
+_NUMERICAL = ("numpy", "scipy", "numba", "llvmlite", "pymort", "QuantLib", "statsmodels", "chainladder")
+
+
+@cache
+def source() -> str:
+    """A hash of the library's source."""
+    digest = hashlib.sha256()
+    for file in sorted(Path(dewitt.__file__).parent.rglob("*.py")):
+        digest.update(file.read_bytes())
+    return digest.hexdigest()[:16]
 
 
 @cache
@@ -31,10 +30,7 @@ def versions() -> dict[str, str]:
     for package in _NUMERICAL:
         with suppress(metadata.PackageNotFoundError):
             found[package.lower()] = metadata.version(package)
-    digest = hashlib.sha256(repr(found).encode())
-    for file in sorted(Path(dewitt.__file__).parent.rglob("*.py")):
-        digest.update(file.read_bytes())
-    return {**found, "build": digest.hexdigest()[:16]}
+    return {**found, "build": hashlib.sha256(f"{found}{source()}".encode()).hexdigest()[:16]}
 
 
 def build() -> str:

@@ -3,6 +3,7 @@
 from functools import cache, partial
 
 from fastapi import Depends, FastAPI
+from fastapi.routing import APIRoute
 from fastapi_offline import FastAPIOffline
 
 import dewitt
@@ -19,7 +20,7 @@ from app.api import (
 )
 from app.api.access import authorise
 from app.api.inputs import refuse_repeated_parameters, refuse_unknown_parameters
-from app.api.middleware import Envelope
+from app.api.middleware import Compression, Envelope, HeadAsGet
 from app.api.openapi import build_document
 from app.api.waiting import json_response
 from app.jobs.service import Service
@@ -28,6 +29,15 @@ _CLOSED = (calculations, jobs, results, datasets, parameter_sets, mortality_tabl
 _DESCRIPTION = """A valuation service for insurers. Post a contract and a market, and get a job;
 add `?wait=60` to get its result in the same call. Rates are decimals (0.02 is 2%),
 and a year is the unit of time unless a field's name says otherwise."""
+
+
+def _methods_of(path: str) -> list[str]:
+    """For `Allow`, in which the router itself would name only the first route that fits the path."""
+    routers = [*(module.router for module in _CLOSED), datasets.upload_router]
+    routes = [route for router in routers for route in router.routes if isinstance(route, APIRoute)]
+    methods = {method for route in routes if route.path_regex.match(path) for method in route.methods or ()}
+    # The open routes are all read with GET.
+    return sorted(methods if methods and "GET" not in methods else {*methods, "GET", "HEAD"})
 
 
 def create_application(service: Service) -> FastAPI:
@@ -53,7 +63,10 @@ def create_application(service: Service) -> FastAPI:
         "/openapi.json", lambda _: json_response(application.openapi()), include_in_schema=False
     )
     application.state.service = service
-    application.add_middleware(Envelope)
+    application.state.methods_of = _methods_of
+    # The last is the outermost.
+    for middleware in (Compression, HeadAsGet, Envelope):
+        application.add_middleware(middleware)
     problems.install(application)
     closed = Depends(authorise)
     for module in _CLOSED:

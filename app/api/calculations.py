@@ -3,10 +3,11 @@
 from collections.abc import Awaitable, Callable
 
 from fastapi import APIRouter, Request, Response
-from fastapi.concurrency import run_in_threadpool
 
-from app.api.inputs import CallerName, IdempotencyKey, JsonBody, Served, Wait
+from app.api.bodies import json_body
+from app.api.inputs import CallerName, IdempotencyKey, Served, Wait
 from app.api.waiting import answer_post
+from app.offload import tasks
 from dewitt import catalog
 
 router = APIRouter()
@@ -18,10 +19,12 @@ def _starter(name: str) -> Callable[..., Awaitable[Response]]:
         service: Served,
         caller: CallerName,
         wait: Wait,
-        body: JsonBody,
         idempotency_key: IdempotencyKey = None,
     ) -> Response:
-        accepted = await run_in_threadpool(service.submit, name, body, caller, idempotency_key)
+        async with json_body(request) as body:
+            accepted = await service.offload.run(
+                tasks.submit, body, name=name, caller=caller, key=idempotency_key
+            )
         return await answer_post(request, service, accepted, wait)
 
     return start

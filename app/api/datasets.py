@@ -7,29 +7,20 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from app.api import schemas
+from app.api.bodies import uploaded_file
 from app.api.downloads import Download, stream_blob
-from app.api.inputs import PRINTABLE, CallerName, Served, limited
+from app.api.inputs import PRINTABLE, CallerName, IdempotencyKey, Served
 from app.api.stored import Listing, Ref, view
 from app.api.waiting import json_response
+from app.offload import tasks
 from app.store import blobs, items
-from app.uploads import store_upload
+from app.storing import Upload
 from dewitt import catalog
-from dewitt.core.errors import InputError
 from dewitt.core.references import Name
 
 router = APIRouter(prefix="/v1/datasets", tags=["Datasets"])
 # Its query holds the options of the file's kind, which that kind checks.
 upload_router = APIRouter(prefix="/v1/datasets", tags=["Datasets"])
-
-
-async def _file(request: Request) -> bytes:
-    if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
-        return await request.body()
-    async with request.form(max_files=10, max_fields=10) as form:
-        files = [value for _, value in form.multi_items() if not isinstance(value, str)]
-        if len(files) != 1 or len(form.multi_items()) != 1:
-            raise InputError.at("file", "send one file in the form, and put its options in the query")
-        return await files[0].read()
 
 
 @upload_router.post("", status_code=201, response_model=schemas.Dataset)
@@ -45,6 +36,7 @@ async def upload_dataset(
     description: Annotated[
         str | None, Query(max_length=2000, pattern=PRINTABLE, description="Where the file comes from.")
     ] = None,
+    idempotency_key: IdempotencyKey = None,
 ) -> Any:
     """Send the file as it is, as the body or as a form's one file. The answer says how it was read."""
     options = {
@@ -53,18 +45,11 @@ async def upload_dataset(
         if key not in ("kind", "name", "description")
     }
     (await run_in_threadpool(catalog.file_kind, kind)).options.parse(options)
-    content = await _file(limited(request, service.settings.max_upload_mb, "DEWITT_MAX_UPLOAD_MB"))
-    item = await run_in_threadpool(
-        store_upload,
-        service.database,
-        service.settings,
-        content,
-        kind=kind,
-        name=name,
-        description=description,
-        options=options,
-        caller=caller,
-    )
+    upload = Upload(kind, name, description, options)
+    async with uploaded_file(request) as file:
+        item, _ = await service.offload.run_alone(
+            tasks.store_upload, file, upload=upload, caller=caller, key=idempotency_key
+        )
     response.headers["Location"] = f"{router.prefix}/{quote(item.ref, '@')}"
     return view(item)
 
@@ -86,7 +71,7 @@ def get_dataset(service: Served, ref: Ref) -> Any:
 def get_dataset_table(service: Served, ref: Ref) -> Response:
     """What a reference to the dataset stands for."""
     with service.database.read() as connection:
-        return json_response(items.content(connection, items.get(connection, "dataset", ref)))
+        return json_response(items.body(service.database, connection, items.get(connection, "dataset", ref)))
 
 
 @router.get("/{ref}/file", response_class=Download)
@@ -103,5 +88,5 @@ def get_dataset_file(service: Served, ref: Ref) -> Response:
 @router.delete("/{ref}", status_code=204)
 def delete_dataset(service: Served, ref: Ref) -> None:
     """One version, if no job refers to it. It needs the role `admin`."""
-    with service.database.write() as connection:
+    with service.database.write(bulk=True) as connection:
         items.remove(connection, "dataset", ref)

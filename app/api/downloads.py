@@ -1,5 +1,8 @@
 """Answers that a browser saves as files."""
 
+from collections.abc import Iterator
+from typing import IO
+
 from fastapi.responses import StreamingResponse
 
 from app.errors import NotFound
@@ -14,6 +17,19 @@ class Download(StreamingResponse):
 
 def attachment(filename: str) -> dict[str, str]:
     return {"Content-Disposition": f'attachment; filename="{safe_filename(filename)}"'}
+
+
+def send_file(file: IO[bytes], media_type: str, headers: dict[str, str]) -> StreamingResponse:
+    """Of a file that has just been written. It is closed afterwards."""
+
+    def pieces() -> Iterator[bytes]:
+        with file:
+            while piece := file.read(blobs.PIECE_BYTES):
+                yield piece
+
+    length = {"Content-Length": str(file.tell())}
+    file.seek(0)
+    return StreamingResponse(pieces(), headers=headers | length, media_type=media_type)
 
 
 def stream_blob(database: Database, owner: str, name: str, filename: str, missing: str) -> Download:

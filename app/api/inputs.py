@@ -2,24 +2,18 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Annotated, Any
 
 from fastapi import Depends, Header, Query, Request
-from fastapi.concurrency import run_in_threadpool
-from starlette.types import Message
 
 from app.api.access import authorise
-from app.errors import TooLarge
 from app.jobs.service import Service
-from app.json_input import parse_json
-from app.settings import MEGABYTE
 from dewitt.core.errors import Fault, InputError
 from dewitt.core.schema import suggestion
 
 LONGEST_WAIT = 60
 PRINTABLE = r"^[^\x00-\x1f]*$"
-_SMALL_BODY = 20_000
 
 
 async def _service(request: Request) -> Service:
@@ -69,33 +63,11 @@ async def refuse_repeated_parameters(request: Request) -> None:
             raise InputError.at(name[:100], f"this parameter is given {count} times, and takes one value")
 
 
-def limited(request: Request, megabytes: float, variable: str) -> Request:
-    """The same request, whose body is refused as soon as it is known to pass the limit."""
-    refusal = TooLarge(f"the body is larger than the limit of {megabytes:g} MB ({variable})")
-    declared, received = request.headers.get("content-length", ""), 0
-    if declared.isdigit() and int(declared) > megabytes * MEGABYTE:
-        raise refusal
-
-    async def receive() -> Message:
-        nonlocal received
-        message = await request.receive()
-        received += len(message.get("body", b""))
-        if received > megabytes * MEGABYTE:
-            raise refusal
-        return message
-
-    return Request(request.scope, receive)
-
-
-async def _json_body(request: Request) -> Any:
-    settings = request.app.state.service.settings
-    content = await limited(request, settings.max_body_mb, "DEWITT_MAX_BODY_MB").body()
-    arguments = (content, settings.max_json_depth, settings.max_array_length)
-    return (
-        parse_json(*arguments)
-        if len(content) < _SMALL_BODY
-        else await run_in_threadpool(parse_json, *arguments)
-    )
+def require_known(field: str, given: str | None, known: Iterable[str], noun: str) -> None:
+    """A misspelt filter would otherwise find nothing, and its answer look right."""
+    if given is not None and given not in known:
+        hint = suggestion(given[:100], list(known), f"{noun}s")
+        raise InputError.at(field, f"'{given[:100]}' is not a {noun}; {hint}", given[:100])
 
 
 def paged(rows: Sequence[Any], limit: int) -> tuple[Sequence[Any], str | None]:
@@ -106,13 +78,12 @@ def paged(rows: Sequence[Any], limit: int) -> tuple[Sequence[Any], str | None]:
 Served = Annotated[Service, Depends(_service)]
 CallerName = Annotated[str, Depends(authorise)]
 Wait = Annotated[float, Depends(_wait)]
-JsonBody = Annotated[Any, Depends(_json_body)]
 IdempotencyKey = Annotated[
     str | None,
     Header(
         min_length=1,
         max_length=255,
-        description="A retry with the same key returns the first job; another request is refused.",
+        description="A retry with the same key returns what the first call made; another request is refused.",
     ),
 ]
 Limit = Annotated[int, Query(ge=1, le=500, description="Most items on the page.")]

@@ -8,17 +8,30 @@ from datetime import UTC, datetime
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Path, Query, Request, Response
-from fastapi.concurrency import run_in_threadpool
+from fastapi.concurrency import iterate_in_threadpool
 from fastapi.responses import StreamingResponse
 from pydantic import BeforeValidator
 from pydantic_core import to_json
 
 from app.api import schemas
-from app.api.inputs import PRINTABLE, CallerName, Cursor, IdempotencyKey, Limit, Served, Wait, paged
+from app.api.inputs import (
+    PRINTABLE,
+    CallerName,
+    Cursor,
+    IdempotencyKey,
+    Limit,
+    Served,
+    Wait,
+    paged,
+    require_known,
+)
 from app.api.waiting import Seen, answer_post, json_response, read_job, wait_for
 from app.jobs import lifecycle, views
 from app.jobs.lifecycle import Status
 from app.jobs.service import Service
+from app.offload import tasks
+from app.store import blobs
+from dewitt import catalog
 
 router = APIRouter(prefix="/v1/jobs", tags=["Jobs"])
 JobId = Annotated[str, Path(description="The job's `id`.")]
@@ -54,6 +67,7 @@ def list_jobs(
     cursor: Cursor = None,
 ) -> Response:
     """Newest first, without results."""
+    require_known("calculation", calculation, catalog.CALCULATIONS, "calculation")
     equal = {"status": status, "calculation": calculation, "requested_by": requested_by}
     with service.database.read() as connection:
         before = int(cursor) if cursor else None
@@ -73,7 +87,9 @@ async def get_job(request: Request, service: Served, id: JobId, wait: Wait) -> R
 def get_job_request(service: Served, id: JobId) -> Response:
     """The request as it was run: defaults and seed filled in, parameter sets written out, datasets pinned."""
     with service.database.read() as connection:
-        return json_response(views.request(connection, lifecycle.get(connection, id)))
+        return json_response(
+            views.body(service.database, connection, lifecycle.get(connection, id), "request")
+        )
 
 
 class _EventStream(StreamingResponse):
@@ -98,15 +114,17 @@ async def _events(service: Service, seen: Seen) -> AsyncIterator[bytes]:
             return
         await asyncio.sleep(0.2)
         seen = await read_job(service, seen.job.id)
-    yield b"event: %b\ndata: %b\n\n" % (seen.job.status.encode(), seen.document)
+    last = blobs.between(b"event: %b\ndata: " % seen.job.status.encode(), seen.document, b"\n\n")
+    async for piece in iterate_in_threadpool([last] if isinstance(last, bytes) else last):
+        yield piece
 
 
 @router.post("/{id}/cancel", response_model=schemas.Job)
 def cancel_job(service: Served, id: JobId) -> Response:
     """Its workers stop within about a second."""
-    with service.database.write() as connection:
+    with service.database.write(bulk=True) as connection:
         lifecycle.cancel(connection, id)
-        return json_response(views.with_result(connection, lifecycle.get(connection, id)))
+        return json_response(views.with_result(service.database, connection, lifecycle.get(connection, id)))
 
 
 @router.post(
@@ -124,5 +142,5 @@ async def rerun_job(
     idempotency_key: IdempotencyKey = None,
 ) -> Response:
     """A new job from the stored request, with its seed and versions of data. See its `identical`."""
-    accepted = await run_in_threadpool(service.rerun, id, caller, idempotency_key)
+    accepted = await service.offload.run(tasks.rerun, job_id=id, caller=caller, key=idempotency_key)
     return await answer_post(request, service, accepted, wait)

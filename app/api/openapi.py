@@ -9,6 +9,7 @@ from pydantic import BaseModel, Field, create_model
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from app.api import problems, schemas
+from app.storing import NewParameterSet
 from dewitt import catalog
 from dewitt.core.calculation import Calculation
 from dewitt.core.references import Reference
@@ -86,7 +87,7 @@ def build_document(application: FastAPI) -> dict[str, Any]:
     )
     calculations = [catalog.calculation(name) for name in catalog.CALCULATIONS]
     job_types = {calculation.name: _job_type(calculation) for calculation in calculations}
-    models: list[type[BaseModel]] = [schemas.Problem, schemas.NewParameterSet, *job_types.values()]
+    models: list[type[BaseModel]] = [schemas.Problem, NewParameterSet, *job_types.values()]
     models += [calculation.request for calculation in calculations]
     _, typed = models_json_schema(
         [(model, "validation") for model in models],
@@ -111,7 +112,7 @@ def build_document(application: FastAPI) -> dict[str, Any]:
     paths = document["paths"]
     for calculation in calculations:
         paths[f"/v1/{calculation.name}"]["post"] |= _operation(calculation, job_types[calculation.name])
-    new_set = _json(_reference(schemas.NewParameterSet), example=_EXAMPLE_SET)
+    new_set = _json(_reference(NewParameterSet), example=_EXAMPLE_SET)
     paths["/v1/parameter-sets"]["post"]["requestBody"] = {"required": True, "content": new_set}
     _describe_upload(paths["/v1/datasets"]["post"])
     event = {"type": "object", "properties": {"event": {"type": "string"}, "data": {"type": "string"}}}

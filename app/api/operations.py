@@ -8,6 +8,8 @@ from app.api.schemas import Health
 from app.errors import Unavailable
 from app.jobs import leases
 from app.metrics import render_metrics
+from app.store import builds
+from app.store.room import check_room
 
 open_router = APIRouter(tags=["Operations"])
 router = APIRouter(tags=["Operations"])
@@ -21,12 +23,15 @@ async def check_health() -> Health:
 
 @open_router.get("/readyz")
 def check_readiness(service: Served) -> Health:
-    """The database and any broker answer, and a worker is alive; otherwise 503, with the cause."""
+    """The database can be written to, any broker answers, and a worker is alive; or else 503, and why."""
+    builds.require_revision(service.database)
+    check_room(service.database)
     with service.database.read() as connection:
-        workers = leases.live_workers(connection)
+        workers, has_older = leases.live_workers(connection), leases.has_any_worker(connection)
     service.runner.check()
     if not workers:
-        raise Unavailable("no worker is running; jobs are accepted, and wait for one")
+        older = " that is as new as this API" if has_older else ""
+        raise Unavailable(f"no worker is running{older}; jobs are accepted, and wait for one")
     broker = "ok" if service.settings.broker_url else "not used"
     return Health(checks={"database": "ok", "broker": broker, "workers": "ok"})
 

@@ -3,44 +3,39 @@
 from typing import Any
 from urllib.parse import quote
 
-from fastapi import APIRouter, Response
-from pydantic import create_model
-from pydantic_core import from_json
+from fastapi import APIRouter, Request, Response
+from sqlalchemy import Connection
 
 from app.api import schemas
-from app.api.inputs import CallerName, JsonBody, Served
+from app.api.bodies import json_body
+from app.api.inputs import CallerName, IdempotencyKey, Served
+from app.api.reading import read
 from app.api.stored import Listing, Ref, view
-from app.jobs.requests import StoredReferences
-from app.store import items
-from app.versions import versions
-from dewitt import catalog
-from dewitt.core.schema import Schema
+from app.api.waiting import json_response
+from app.offload import tasks
+from app.store import blobs, items
+from app.store.database import Database
 
 router = APIRouter(prefix="/v1/parameter-sets", tags=["Parameter sets"])
 
 
 @router.post("", status_code=201, response_model=schemas.ParameterSet)
-def create_parameter_set(service: Served, caller: CallerName, body: JsonBody, response: Response) -> Any:
+async def create_parameter_set(
+    request: Request, service: Served, caller: CallerName, idempotency_key: IdempotencyKey = None
+) -> Response:
     """The parameters are checked, and stored with their defaults and references written out."""
-    new = schemas.NewParameterSet.parse(body)
-    typed = create_model("Parameters", __base__=Schema, parameters=catalog.parameter_type(new.kind))
-    references = StoredReferences(service.database)
-    parameters = typed.parse({"parameters": new.parameters}, references).model_dump(mode="json")["parameters"]
-    details = {"data": [item.pin() for item in references.found.values()], "versions": versions()}
-    content = items.Content(items.compact(parameters))
-    with service.database.write() as connection:
-        item = items.add(
-            connection,
-            "parameter-set",
-            new.name,
-            new.kind,
-            content,
-            created_by=caller,
-            details=details,
-            description=new.description,
+    async with json_body(request) as body:
+        item, _ = await service.offload.run(
+            tasks.store_parameter_set, body, caller=caller, key=idempotency_key
         )
-    response.headers["Location"] = f"{router.prefix}/{quote(item.ref, '@')}"
-    return {**view(item), "parameters": parameters}
+    database = service.database
+    document = await read(database, lambda connection: _document(database, connection, item), small=False)
+    return json_response(document, 201, {"Location": f"{router.prefix}/{quote(item.ref, '@')}"})
+
+
+def _document(database: Database, connection: Connection, item: items.Item) -> blobs.Body:
+    summary = schemas.ParameterSetSummary(**view(item)).model_dump_json().encode()
+    return blobs.between(summary[:-1] + b',"parameters":', items.body(database, connection, item), b"}")
 
 
 @router.get("", response_model=schemas.ParameterSetPage)
@@ -50,11 +45,11 @@ def list_parameter_sets(service: Served, listing: Listing) -> Any:
 
 
 @router.get("/{ref}", response_model=schemas.ParameterSet)
-def get_parameter_set(service: Served, ref: Ref) -> Any:
+def get_parameter_set(service: Served, ref: Ref) -> Response:
     """The parameters, with the job, data and software that made them."""
     with service.database.read() as connection:
         item = items.get(connection, "parameter-set", ref)
-        return {**view(item), "parameters": from_json(items.content(connection, item))}
+        return json_response(_document(service.database, connection, item))
 
 
 @router.delete("/{ref}", status_code=204)

@@ -12,8 +12,8 @@ from starlette.requests import ClientDisconnect
 
 from app import logs
 from app.api.schemas import FieldFault, Problem
-from app.errors import Refusal, Unauthenticated
-from app.store.database import OUTAGES
+from app.errors import Refusal, Unauthenticated, Unexpected, UnsupportedEncoding
+from app.store.outages import OUTAGES, advice, for_the_log
 from dewitt import catalog
 from dewitt.core.errors import DewittError, Fault, InputError, describe
 from dewitt.core.schema import suggestion
@@ -54,21 +54,25 @@ def answer(request: Request, error: Exception) -> Response:
         # A browser that is asked for Basic credentials prompts for the key, so the pages need no form.
         scheme = "Basic" if "text/html" in request.headers.get("accept", "") else "Bearer"
         return problem(401, str(error), headers={"WWW-Authenticate": f'{scheme} realm="Dewitt"'})
+    if isinstance(error, UnsupportedEncoding):
+        return problem(error.status, str(error), headers={"Accept-Encoding": "gzip, deflate"})
     if isinstance(error, DewittError):
         return problem(error.status if isinstance(error, Refusal) else 422, str(error))
     if isinstance(error, HTTPException):
         path = request.scope["path"]
-        refused = f"{path[:200]} does not take {request.method}; /docs lists what it takes"
+        if error.status_code == 405:
+            allowed = ", ".join(request.app.state.methods_of(path))
+            detail = f"{path[:200]} does not take {request.method}; it takes {allowed}"
+            return problem(405, detail, headers={"Allow": allowed})
         detail = _no_route(path) if error.status_code == 404 else error.detail
-        detail = refused if error.status_code == 405 else detail
         return problem(error.status_code, detail, headers=error.headers)
     if isinstance(error, ClientDisconnect):
         return problem(400, "the connection closed before the whole body arrived")
     if isinstance(error, OUTAGES):
-        _log.warning("the database cannot be reached: %s", error)
-        return problem(503, "the database cannot be reached; try again, with the same Idempotency-Key")
+        _log.warning("%s", for_the_log(error))
+        return problem(503, advice(error))
     _log.error("a request failed unexpectedly", exc_info=error)
-    return problem(500, "an unexpected error; the service's log has it under this request_id")
+    return problem(500, str(Unexpected()))
 
 
 def _no_route(path: str) -> str:

@@ -1,27 +1,30 @@
 """A job's result, in each format, with its report and its files."""
 
+from tempfile import SpooledTemporaryFile
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Path, Query, Response
 from fastapi.responses import HTMLResponse
-from pydantic_core import from_json, to_json
+from sqlalchemy import Connection
 
-from app.api.downloads import Download, attachment, stream_blob
+from app.api.downloads import Download, attachment, send_file, stream_blob
 from app.api.inputs import Served
 from app.api.jobs import JobId
+from app.api.reading import read
 from app.api.waiting import json_response
 from app.jobs import lifecycle, views
+from app.jobs.lifecycle import Job
 from app.jobs.service import Service
-from app.reports.exports import csv_bytes, workbook_bytes
-from app.reports.layout import lay_out
-from app.reports.report import Record, render_report
+from app.offload import tasks
+from app.offload.pools import LARGE_BYTES, Task
 from app.store import blobs
+from app.store.room import temporary_space
 from dewitt.core.errors import InputError
-from dewitt.core.schema import suggestion
 
 router = APIRouter(prefix="/v1/jobs", tags=["Jobs"])
 
-
+# A longer report or workbook waits on disk for its caller.
+_HELD_BYTES = 2_000_000
 _WORKBOOK = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 _OTHER_FORMATS = {
     "text/csv": {"schema": {"type": "string"}},
@@ -29,18 +32,29 @@ _OTHER_FORMATS = {
 }
 
 
-def _record(service: Service, job_id: str) -> Record:
-    with service.database.read() as connection:
+async def _written(
+    service: Service, job_id: str, task: Task, media_type: str, ending: str | None, **arguments: Any
+) -> Response:
+    """What a task writes of a job. With an `ending` for its name, it is a file to save."""
+
+    def look(connection: Connection) -> tuple[Job, int]:
         job = lifecycle.get(connection, job_id)
-        result, request = views.result(connection, job), views.request(connection, job)
-    seen = from_json(to_json(views.summary(job)))
-    facts = ("calculation", "created_at", "finished_at", "saved_as", "rerun_of", "identical", "notes")
-    provenance = {"job": job.id, **{name: seen[name] for name in facts}, **seen["provenance"]}
-    return Record(job.calculation, from_json(result), from_json(request), provenance)
+        views.require_success(job)
+        return job, sum(
+            blobs.count(connection, blobs.of_job(job.number), name) for name in ("request", "result")
+        )
+
+    job, pieces = await read(service.database, look, small=False)
+    is_large = pieces * blobs.PIECE_BYTES > 2 * LARGE_BYTES
+    headers = attachment(f"{job.calculation.partition('/')[2]}-{job.id[:8]}{ending}") if ending else {}
+    with temporary_space():
+        file = SpooledTemporaryFile(_HELD_BYTES)  # noqa: SIM115 (the answer closes it)
+        await service.offload.run_alone(task, output=file, is_large=is_large, job_id=job.id, **arguments)
+        return send_file(file, media_type, headers)
 
 
 @router.get("/{id}/result", response_model=dict[str, Any], responses={200: {"content": _OTHER_FORMATS}})
-def get_job_result(
+async def get_job_result(
     service: Served,
     id: JobId,
     format: Annotated[
@@ -53,26 +67,22 @@ def get_job_result(
     """The result alone. It is 409 until the job has succeeded."""
     if table is not None and format != "csv":
         raise InputError.at("table", "it goes with format=csv", table[:100])
-    if format == "json":
-        with service.database.read() as connection:
-            return json_response(views.result(connection, lifecycle.get(connection, id)))
-    record = _record(service, id)
-    stem = f"{record.calculation.partition('/')[2]}-{id[:8]}"
     if format == "xlsx":
-        content = workbook_bytes(record.result, record.request, record.provenance)
-        return Response(content, headers=attachment(f"{stem}.xlsx"), media_type=_WORKBOOK)
-    tables, name = {found.name: found for found in lay_out(record.result).all_tables()}, table or "summary"
-    if name not in tables:
-        raise InputError.at(
-            "table", f"there is no such table; {suggestion(name, list(tables), 'tables')}", name[:100]
-        )
-    return Response(csv_bytes(tables[name]), headers=attachment(f"{stem}-{name}.csv"), media_type="text/csv")
+        return await _written(service, id, tasks.write_workbook, _WORKBOOK, ".xlsx")
+    if format == "csv":
+        name = table or "summary"
+        return await _written(service, id, tasks.write_table, "text/csv", f"-{name}.csv", name=name)
+
+    def look(connection: Connection) -> blobs.Body:
+        return views.body(service.database, connection, lifecycle.get(connection, id), "result")
+
+    return json_response(await read(service.database, look, small=False))
 
 
 @router.get("/{id}/report", response_class=HTMLResponse)
-def get_job_report(service: Served, id: JobId) -> Response:
+async def get_job_report(service: Served, id: JobId) -> Response:
     """One self-contained page, to print or to keep: figures, charts, assumptions and provenance."""
-    return HTMLResponse(render_report(_record(service, id)))
+    return await _written(service, id, tasks.write_report, "text/html", None)
 
 
 @router.get("/{id}/files/{name}", response_class=Download)

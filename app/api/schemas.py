@@ -3,11 +3,9 @@
 from datetime import datetime
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict
 
 from app.jobs.lifecycle import Status
-from dewitt.core.references import Name
-from dewitt.core.schema import Schema
 from dewitt.mortality.soa import TableSummary
 from dewitt.readers.kind import Reading
 
@@ -220,19 +218,6 @@ class ParameterSetPage(Page):
 
     items: list[ParameterSetSummary]
     """The sets, without their parameters."""
-
-
-class NewParameterSet(Schema):
-    """Your own parameters. Posting a name again makes its next version."""
-
-    name: Name
-    """Letters, digits, `.`, `_` and `-`."""
-    kind: str
-    """What the parameters describe, which decides the fields that can refer to them."""
-    description: str | None = Field(None, max_length=2000)
-    """Where they come from."""
-    parameters: dict[str, Any]
-    """The model, as a request would write it inline."""
 
 
 class Health(Document):

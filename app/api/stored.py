@@ -4,10 +4,11 @@ from typing import Annotated, Any
 
 from fastapi import Depends, Path, Query
 
-from app.api.inputs import PRINTABLE, Cursor, Limit, paged
+from app.api.inputs import PRINTABLE, Cursor, Limit, paged, require_known
 from app.jobs.service import Service
 from app.store import items
 from app.store.items import ROUTES, Category, Item
+from dewitt import catalog
 
 Ref = Annotated[str, Path(description="`name@3` for one version, or `name` for the latest.")]
 
@@ -46,6 +47,10 @@ class _Listing:
         self._before = int(cursor) if cursor else None
 
     def page(self, service: Service, category: Category) -> dict[str, Any]:
+        if category == "dataset":
+            require_known("kind", self._kind, catalog.FILE_KINDS, "file kind")
+        else:
+            require_known("kind", self._kind, catalog.PARAMETER_KINDS, "parameter kind")
         with service.database.read() as connection:
             rows = items.page(
                 connection,

@@ -2,31 +2,35 @@
 
 import asyncio
 import time
-from concurrent.futures import Future
+from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 from fastapi import Request, Response
+from fastapi.responses import StreamingResponse
 from pydantic_core import to_json
 from sqlalchemy import Connection
 
 from app.api.reading import read
 from app.jobs import lifecycle, views
 from app.jobs.lifecycle import Job
-from app.jobs.service import Accepted, Service
+from app.jobs.service import Service
+from app.offload.pools import Outcome
+from app.store.blobs import Body
 
 
 def json_response(document: Any, status: int = 200, headers: dict[str, str] | None = None) -> Response:
-    return Response(
-        document if isinstance(document, bytes) else to_json(document), status, headers, "application/json"
-    )
+    if isinstance(document, Iterator):
+        return StreamingResponse(document, status, headers, "application/json")
+    content = document if isinstance(document, bytes) else to_json(document)
+    return Response(content, status, headers, "application/json")
 
 
 class Seen(NamedTuple):
     """A job's row, and the job as a client gets it."""
 
     job: Job
-    document: bytes
+    document: Body
 
     @property
     def has_ended(self) -> bool:
@@ -36,7 +40,7 @@ class Seen(NamedTuple):
 async def read_job(service: Service, job_id: str, is_quick: bool = False) -> Seen:
     def look(connection: Connection) -> Seen:
         job = lifecycle.get(connection, job_id)
-        return Seen(job, views.with_result(connection, job))
+        return Seen(job, views.with_result(service.database, connection, job))
 
     return await read(service.database, look, small=is_quick)
 
@@ -49,12 +53,16 @@ def _pause(job: Job) -> float:
 
 
 async def wait_for(
-    request: Request, service: Service, job_id: str, seconds: float, finished: Future[None] | None = None
+    request: Request,
+    service: Service,
+    job_id: str,
+    seconds: float,
+    finished: asyncio.Future[None] | None = None,
 ) -> Seen:
     request.state.job_id = job_id
     deadline = time.monotonic() + seconds
     if finished is not None and seconds:
-        await asyncio.wait([asyncio.wrap_future(finished)], timeout=min(seconds, 1))
+        await asyncio.wait([finished], timeout=min(seconds, 1))
     while True:
         seen, left = await read_job(service, job_id, finished is not None), deadline - time.monotonic()
         if seen.has_ended or left <= 0 or service.stopping.is_set():
@@ -62,8 +70,11 @@ async def wait_for(
         await asyncio.sleep(min(_pause(seen.job), left))
 
 
-async def answer_post(request: Request, service: Service, accepted: Accepted, seconds: float) -> Response:
-    seen = await wait_for(request, service, accepted.job.id, seconds, accepted.finished)
+async def answer_post(request: Request, service: Service, accepted: Outcome, seconds: float) -> Response:
+    """`accepted` holds the job's id, and has work going on if the job is in the quick lane."""
+    if accepted.finished is None:
+        service.runner.wake(1)
+    seen = await wait_for(request, service, accepted.value, seconds, accepted.finished)
     location = {"Location": f"/v1/jobs/{seen.job.id}"}
     if seconds and seen.has_ended:
         return json_response(seen.document, 200, location)

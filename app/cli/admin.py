@@ -9,9 +9,10 @@ from app.cli.display import print_table
 from app.errors import Unavailable
 from app.jobs import lifecycle
 from app.settings import load_settings
-from app.store import keys
+from app.store import builds, keys
 from app.store.database import Database
 from app.store.migrate import migrate
+from app.store.outages import OUTAGES, for_the_log
 from dewitt.core.references import Name
 from dewitt.core.schema import Schema
 
@@ -23,13 +24,16 @@ class _NewKey(Schema):
     role: keys.Role
 
 
-def open_database() -> Database:
-    """The configured database, migrated."""
+def open_database(as_this_build: bool = False) -> Database:
+    """The configured database, migrated. `as_this_build` ranks this build after those that have used it."""
     database = Database(load_settings().database, pooled=False)
     try:
         migrate(database)
+        if as_this_build:
+            with database.write() as connection:
+                builds.register(connection)
     except DBAPIError as error:
-        cause = str(error.orig).splitlines()[0]
+        cause = for_the_log(error) if isinstance(error, OUTAGES) else str(error.orig).splitlines()[0]
         raise Unavailable(f"cannot open the database {database.engine.url}: {cause}") from None
     return database
 
@@ -40,7 +44,7 @@ def prune(days: int, dry_run: bool) -> None:
         old = lifecycle.prunable(connection, datetime.now(UTC) - timedelta(days=days))
     # In short transactions, so that a running service is not held up.
     for first in range(0, 0 if dry_run else len(old), _PRUNED_AT_ONCE):
-        with database.write() as connection:
+        with database.write(bulk=True) as connection:
             lifecycle.remove(connection, old[first : first + _PRUNED_AT_ONCE])
     print(f"{'Would delete' if dry_run else 'Deleted'} {len(old)} job(s).")
 

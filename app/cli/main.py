@@ -45,9 +45,21 @@ def serve(
     port: Annotated[int, Option(min=0, max=65535, help="0 takes a free port.")] = 8000,
 ) -> None:
     """Start the service. It runs its own workers unless DEWITT_BROKER_URL is set."""
+    from app import forking
+
+    forking.prepare()
     from app.cli.serve import serve
 
     serve(host, port)
+
+
+@command.command()
+def worker() -> None:
+    """Start a Celery node, with DEWITT_WORKERS processes or one for each core that it may use."""
+    from app.jobs.node import create_node
+    from app.settings import load_settings
+
+    create_node(load_settings()).worker_main(["--quiet", "worker", "--without-gossip", "--without-mingle"])
 
 
 @command.command()
@@ -141,7 +153,7 @@ def migrate() -> None:
     """Bring the database to this version. `serve` does so too."""
     from app.cli.admin import open_database
 
-    open_database()
+    open_database(as_this_build=True)
     print("The database is up to date.")
 
 

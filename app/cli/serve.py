@@ -1,5 +1,6 @@
 """`dewitt serve`."""
 
+import gc
 import signal
 import socket
 from types import FrameType
@@ -10,7 +11,6 @@ from app.api.access import HOW_TO_MAKE_A_KEY, has_keys, is_loopback
 from app.api.application import create_application
 from app.cli.admin import open_database
 from app.jobs.service import Service
-from app.jobs.warm_up import warm_up
 from app.logs import configure_logs
 from app.settings import load_settings
 from dewitt.core.errors import InputError
@@ -49,7 +49,7 @@ def _listen(host: str, port: int) -> socket.socket:
 def serve(host: str, port: int) -> None:
     settings = load_settings()
     configure_logs(settings.log_level)
-    open_database()
+    open_database(as_this_build=True)
     service = Service(settings)
     if not (is_loopback(host) or settings.behind_loopback_port or has_keys(service)):
         raise InputError.at(
@@ -60,9 +60,10 @@ def serve(host: str, port: int) -> None:
     server, listener = _Server(service), _listen(host, port)
     address = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}"
     workers = "Celery workers" if settings.broker_url else f"{settings.workers} local workers"
-    service.start()
+    # All this lives as long as the process, and the collector would stall requests to go through it.
+    gc.freeze()
     try:
-        warm_up()
+        service.start()
         for ending in (signal.SIGINT, signal.SIGTERM):
             # Uvicorn sets these too, but only a moment after the address has been printed.
             signal.signal(ending, server.handle_exit)

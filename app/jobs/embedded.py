@@ -13,9 +13,11 @@ from multiprocessing.synchronize import BoundedSemaphore
 
 from sqlalchemy.exc import SQLAlchemyError
 
+from app import forking
 from app.jobs import leases
+from app.jobs.presence import Presence
 from app.jobs.warm_up import warm_up
-from app.jobs.worker import Worker, machine_name, worker_name
+from app.jobs.worker import CONNECTIONS, Worker, machine_name, worker_name
 from app.logs import configure_logs
 from app.process import prepare_process
 from app.settings import Settings
@@ -34,15 +36,14 @@ def _wake(alarm: BoundedSemaphore, steps: int) -> None:
 
 
 def _work(settings: Settings, alarm: BoundedSemaphore) -> None:
-    # Ctrl-C reaches the whole process group, and the service decides how its workers stop.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    forking.leave_signals_to_the_parent()
+    draining = threading.Event()
+    signal.signal(signal.SIGTERM, lambda *_: draining.set())
     prepare_process()
     configure_logs(settings.log_level)
     warm_up()
-    draining = threading.Event()
-    signal.signal(signal.SIGTERM, lambda *_: draining.set())
-    database = Database(settings.database)
-    worker = Worker(database, settings, worker_name(POOL), partial(_wake, alarm))
+    database = Database(settings.database, connections=CONNECTIONS + 1)
+    worker = Worker(database, settings, worker_name(POOL), partial(_wake, alarm), draining.is_set)
     threading.Thread(target=_stay_with_parent, args=(database, settings), daemon=True).start()
     while not draining.is_set():
         if not worker.run_next():
@@ -51,19 +52,17 @@ def _work(settings: Settings, alarm: BoundedSemaphore) -> None:
 
 def _stay_with_parent(database: Database, settings: Settings) -> None:
     """Announces this worker for as long as the service lives, and ends it when the service dies."""
-    parent = multiprocessing.parent_process()
+    parent, presence = multiprocessing.parent_process(), Presence(database, worker_name(POOL))
     while parent is not None and parent.is_alive():
-        with suppress(SQLAlchemyError), database.write(durable=False) as connection:
-            leases.announce(connection, worker_name(POOL), settings.lease_seconds)
-        parent.join(settings.lease_seconds / 3)
+        is_announced = presence.announce(settings.lease_seconds)
+        parent.join(min(settings.lease_seconds / 3, 5 if is_announced else 1))
     os._exit(1)
 
 
 class EmbeddedPool:
     def __init__(self, database: Database, settings: Settings) -> None:
         self._database, self._settings = database, settings
-        self._context = multiprocessing.get_context("spawn")
-        self._alarm = self._context.BoundedSemaphore(max(settings.workers, 1))
+        self._alarm = multiprocessing.get_context("spawn").BoundedSemaphore(max(settings.workers, 1))
         self._processes: list[BaseProcess] = []
         self._stopping = threading.Event()
         self._supervisor = threading.Thread(target=self._supervise, name="supervisor", daemon=True)
@@ -83,7 +82,8 @@ class EmbeddedPool:
     def stop(self) -> None:
         """Running parts get a few seconds to finish. The rest is taken up at the next start."""
         self._stopping.set()
-        self._supervisor.join()
+        if self._supervisor.is_alive():
+            self._supervisor.join()
         for process in self._processes:
             process.terminate()
         self.wake(len(self._processes))
@@ -93,14 +93,12 @@ class EmbeddedPool:
                 process.join(max(deadline - time.monotonic(), 0))
         finally:  # also after a second Ctrl-C
             for process in self._processes:
-                process.kill()
+                forking.kill(process)
         with suppress(SQLAlchemyError):
             self._release(self._name, blamed=False)
 
     def _spawn(self) -> BaseProcess:
-        process = self._context.Process(target=_work, args=(self._settings, self._alarm), daemon=True)
-        process.start()
-        return process
+        return forking.start(_work, self._settings, self._alarm)
 
     def _release(self, workers: str, *, blamed: bool) -> None:
         with self._database.write() as connection:
@@ -112,5 +110,6 @@ class EmbeddedPool:
                 for index, process in enumerate(self._processes):
                     if not process.is_alive():
                         _log.warning("a worker ended with code %s; starting another", process.exitcode)
+                        forking.kill(process)
                         self._processes[index] = self._spawn()
                         self._release(worker_name(POOL, process.pid), blamed=True)

@@ -4,7 +4,7 @@ import logging
 import uuid
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 from sqlalchemy import Connection, Row, bindparam, delete, func, insert, select, update
 
@@ -13,9 +13,9 @@ from app.errors import Conflict, NotFound, TooManyJobs
 from app.jobs.requests import Resolved
 from app.store import blobs
 from app.store.counters import count_job
+from app.store.retries import Origin
 from app.store.tables import items, job_items, jobs, parts, pieces
-from app.versions import FORMAT_VERSION, build, versions
-from dewitt.core.errors import InputError
+from app.versions import FORMAT_VERSION, build, source, versions
 
 Job = Row[Any]
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
@@ -44,14 +44,6 @@ _UNFINISHED_COUNT = select(func.count()).where(
 )
 
 
-class Origin(NamedTuple):
-    """Who asked, and how a retry of the same call is recognised."""
-
-    caller: str = ""
-    idempotency_key: str | None = None
-    body_hash: str | None = None
-
-
 def get(connection: Connection, job_id: str) -> Job:
     job = connection.execute(_BY_ID, {"id": job_id}).first() if job_id.isprintable() else None
     if job is None:
@@ -73,17 +65,13 @@ def earlier_attempt(connection: Connection, origin: Origin) -> Job | None:
         return None
     same_key = (jobs.c.requested_by == origin.caller) & (jobs.c.idempotency_key == origin.idempotency_key)
     job = connection.execute(select(jobs).where(same_key)).first()
-    if job is not None and job.body_hash != origin.body_hash:
-        raise InputError.at(
-            "Idempotency-Key",
-            f"this key started job {job.id} with another request; use a new key for a new request",
-            origin.idempotency_key,
-        )
+    if job is not None:
+        origin.require_same_call(job.body_hash, f"started job {job.id}")
     return job
 
 
 def add_step(connection: Connection, number: int, position: int) -> None:
-    row = {"job_number": number, "position": position, "tier": 0, "free_at": 0, "attempts": 0, "progress": 0}
+    row = {"job_number": number, "position": position, "tier": 0, "due_at": 0, "attempts": 0, "progress": 0}
     connection.execute(_ADD_STEP, row)
 
 
@@ -114,6 +102,7 @@ def create(
         "references": rerun_of.references if rerun_of else [item.pin() for item in resolved.references],
         "versions": versions(),
         "build": build(),
+        "source": source(),
         "rerun_of": rerun_of and rerun_of.id,
         "expected_hash": rerun_of and rerun_of.result_hash,
         "notes": [],

@@ -12,6 +12,7 @@ from app.jobs.leases import Lease
 from app.jobs.lifecycle import COMBINE, Job
 from app.store import blobs, items
 from app.store.database import Database
+from app.store.retries import Origin
 from app.store.tables import jobs, parts, pieces
 from dewitt.core import records
 from dewitt.core.errors import InputError
@@ -21,9 +22,9 @@ from dewitt.core.schema import Result
 # Steps are served by tier, then by age of job. A job's later parts sink, so a huge job holds up no small one.
 _PARTS_A_TIER = 4
 _OF_JOB = parts.c.job_number == bindparam("job")
-_UNDER_WAY = select(func.sum(parts.c.progress)).where(_OF_JOB, parts.c.free_at > 0)
+_UNDER_WAY = select(func.sum(parts.c.progress)).where(_OF_JOB, parts.c.due_at > 0)
 _FINISH_PART = (
-    update(parts).where(_OF_JOB, parts.c.position == bindparam("at")).values(free_at=None, token=None)
+    update(parts).where(_OF_JOB, parts.c.position == bindparam("at")).values(due_at=None, token=None)
 )
 
 
@@ -59,12 +60,12 @@ def store_partial(database: Database, lease: Lease, partial: bytes) -> None:
 def store_plan(database: Database, lease: Lease, plan: Plan, share_done: float) -> None:
     """`share_done` is what this step has itself done of the job's remainder."""
     shared = blobs.pack(records.encode(plan.shared))
-    fresh = {"job_number": lease.job.number, "free_at": 0, "attempts": 0, "progress": 0}
+    fresh = {"job_number": lease.job.number, "due_at": 0, "attempts": 0, "progress": 0}
     rows = [
         {**fresh, "position": position, "tier": position // _PARTS_A_TIER, "payload": records.encode(part)}
         for position, part in enumerate(plan.parts)
     ]
-    with leases.holding(database, lease) as (connection, job):
+    with leases.holding(database, lease, bulk=True) as (connection, job):
         lifecycle.drop_parts(connection, job)
         connection.execute(insert(parts), rows)
         blobs.remove(connection, blobs.of_job(job.number), pieces.c.name == "shared")
@@ -85,7 +86,7 @@ class Files:
     def discard(self) -> None:
         """Only the last round's files are kept, whichever steps the rounds ran in."""
         if self._written:
-            with leases.holding(self._database, self._lease) as (connection, job):
+            with leases.holding(self._database, self._lease, bulk=True) as (connection, job):
                 own = pieces.c.name.startswith(f"{self._lease.token}/")
                 blobs.remove(connection, blobs.of_job(job.number), own)
             self._written.clear()
@@ -131,7 +132,7 @@ def _save(connection: Connection, job: Job, result: Result, name: str, kind: str
             name,
             kind,
             items.Content(items.compact(fit["parameters"])),
-            created_by=job.requested_by,
+            origin=Origin(job.requested_by),
             details={**details, "converged": fit["converged"]},
             description=f"Fitted by {job.calculation}.",
             job_number=job.number,

@@ -8,6 +8,7 @@ from pydantic_core import from_json, to_json
 
 from app.settings import Settings
 from app.store import items
+from app.store.blobs import Allowance
 from app.store.database import Database
 from app.store.items import Category, Item
 from dewitt.core.calculation import Calculation
@@ -23,8 +24,12 @@ class StoredReferences:
     """Resolves references from the database, and remembers what each one meant."""
 
     def __init__(
-        self, database: Database, categories: Sequence[Category] = ("dataset", "parameter-set")
+        self,
+        database: Database,
+        categories: Sequence[Category] = ("dataset", "parameter-set"),
+        allowance: Allowance | None = None,
     ) -> None:
+        self._allowance = allowance
         self._database = database
         self._categories = categories
         self.found: dict[str, Item] = {}
@@ -45,7 +50,7 @@ class StoredReferences:
                         "one of them with its version, and the other without"
                     )
             require_kind(reference, self.found[reference].kind, kinds)
-            return from_json(items.content(connection, self.found[reference]))
+            return from_json(items.content(connection, self.found[reference], self._allowance))
 
 
 @dataclass(frozen=True)
@@ -61,9 +66,15 @@ class Resolved:
 
 
 def resolve(
-    database: Database, settings: Settings, calculation: Calculation[Any, Any], data: Any, is_stored: bool
+    database: Database,
+    settings: Settings,
+    calculation: Calculation[Any, Any],
+    data: Any,
+    is_stored: bool,
+    allowance: Allowance | None = None,
 ) -> Resolved:
-    references = StoredReferences(database, ["dataset"]) if is_stored else StoredReferences(database)
+    categories: list[Category] = ["dataset"] if is_stored else ["dataset", "parameter-set"]
+    references = StoredReferences(database, categories, allowance)
     request = calculation.request.parse(data, references)
     seconds = calculation.work(request)
     hours = seconds / 3600

@@ -1,6 +1,6 @@
 """A job as clients see it. A stored result is passed on as it is, so no later version can alter it."""
 
-from typing import Any
+from typing import Any, Literal
 
 from pydantic_core import to_json
 from sqlalchemy import Connection
@@ -8,6 +8,7 @@ from sqlalchemy import Connection
 from app.errors import Conflict
 from app.jobs.lifecycle import UNFINISHED, Job
 from app.store import blobs
+from app.store.database import Database
 
 _COLUMNS = ("id", "calculation", "status", "progress", "created_at", "started_at", "finished_at")
 
@@ -39,8 +40,8 @@ def summary(job: Job) -> dict[str, Any]:
     }
 
 
-def request(connection: Connection, job: Job) -> bytes:
-    return blobs.get(connection, blobs.of_job(job.number), "request")
+def request(connection: Connection, job: Job, allowance: blobs.Allowance | None = None) -> bytes:
+    return blobs.get(connection, blobs.of_job(job.number), "request", allowance)
 
 
 def require_success(job: Job) -> None:
@@ -54,7 +55,15 @@ def result(connection: Connection, job: Job) -> bytes:
     return blobs.get(connection, blobs.of_job(job.number), "result")
 
 
-def with_result(connection: Connection, job: Job) -> bytes:
+def body(
+    database: Database, connection: Connection, job: Job, name: Literal["request", "result"]
+) -> blobs.Body:
+    if name == "result":
+        require_success(job)
+    return blobs.body(database, connection, blobs.of_job(job.number), name)
+
+
+def with_result(database: Database, connection: Connection, job: Job) -> blobs.Body:
     """As JSON. The result is spliced in, since parsing a large one would hold up every other request."""
-    stored = result(connection, job) if job.status == "succeeded" else b"null"
-    return b'%b,"result":%b}' % (to_json(summary(job))[:-1], stored)
+    stored = body(database, connection, job, "result") if job.status == "succeeded" else b"null"
+    return blobs.between(to_json(summary(job))[:-1] + b',"result":', stored, b"}")

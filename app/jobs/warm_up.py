@@ -1,11 +1,13 @@
 """Pays at a process's start for what its first job would otherwise wait for."""
 
 import gc
+from functools import cache
 
 from app.versions import versions
 from dewitt import catalog
 
 
+@cache
 def warm_up() -> None:
     """Loads what the calculations share. What each adds of its own takes a tenth of a second or so."""
     import numba

@@ -1,24 +1,30 @@
 """Runs the steps of jobs. The embedded pool, the quick lane and Celery all work through this."""
 
+import errno
 import logging
 import os
 import socket
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import asdict
 from functools import lru_cache
 from typing import Any
 
 from sqlalchemy import bindparam, select
+from sqlalchemy.exc import SQLAlchemyError
 
 from app import logs
+from app.errors import Unavailable
 from app.jobs import leases, outcomes, requests
 from app.jobs.leases import Lease
 from app.jobs.lifecycle import COMBINE
 from app.settings import Settings
 from app.store import blobs
-from app.store.database import OUTAGES, Database
+from app.store.database import Database
+from app.store.outages import OUTAGES, for_the_log
 from app.store.tables import parts
 from dewitt import catalog
 from dewitt.core import records
@@ -29,6 +35,11 @@ from dewitt.core.schema import Schema
 
 _log = logging.getLogger(__name__)
 _HEARTBEAT_SECONDS = 0.5
+_INSISTING_SECONDS = 60
+_MOST_FAULTS = 100
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
+# One for its step and one for its heartbeat.
+CONNECTIONS = 2
 _PARTIAL = select(parts.c.partial).filter_by(job_number=bindparam("job"), position=bindparam("at"))
 
 
@@ -49,6 +60,7 @@ class _Running:
         self.is_quick = is_quick
         self.share = 0.0
         self.lost = False
+        self.met_outage = False
         self.started = time.monotonic()
 
     def checkpoint(self, share: float) -> None:
@@ -58,12 +70,22 @@ class _Running:
 
 
 class Worker:
-    """`wake(n)` tells other workers that n steps have become free. Threads may share one worker."""
+    """`wake(n)` tells other workers that n steps have become free. Threads may share one worker.
+
+    Once `is_leaving`, it finishes its steps but waits out no outage.
+    """
 
     def __init__(
-        self, database: Database, settings: Settings, name: str, wake: Callable[[int], None]
+        self,
+        database: Database,
+        settings: Settings,
+        name: str,
+        wake: Callable[[int], None],
+        is_leaving: Callable[[], bool] = lambda: False,
     ) -> None:
         self.name = name
+        self._is_leaving = is_leaving
+        self._spoilt: deque[Lease] = deque()
         self._database, self._settings, self._wake = database, settings, wake
         self._running: set[_Running] = set()
         self._stopped = threading.Event()
@@ -82,8 +104,10 @@ class Worker:
         try:
             lease = leases.claim(self._database, self._settings, self.name)
         except OUTAGES as error:
-            _log.warning("the database cannot be reached: %s", error)
+            _log.warning("%s", for_the_log(error))
             return False
+        except Unavailable:
+            return False  # the tables are another build's; whoever announces this worker says so
         if lease is not None:
             self.run(lease)
         return lease is not None
@@ -97,8 +121,14 @@ class Worker:
             self._run_or_fail(running, request)
         except Cancelled:
             _log.debug("a step was cancelled, or taken over by another worker")
+            if running.met_outage:
+                self._spoilt.append(lease)
         except OUTAGES as error:
-            _log.warning("the database cannot be reached, so a step will run again: %s", error)
+            _log.warning("a step will run again, because %s", for_the_log(error))
+            self._spoilt.append(lease)
+        except OSError as error:
+            _log.warning("a step will run again, because this worker's disk is full or unwritable: %s", error)
+            self._spoilt.append(lease)
         finally:
             self._running.discard(running)
             logs.job_id.reset(job_id)
@@ -115,11 +145,14 @@ class Worker:
                 else:
                     part = records.decode(lease.payload)
                     partial = calculation.run(request, self._round(lease), part, running.checkpoint)
-                    self._insist(outcomes.store_partial, lease, records.encode(partial))
+                    self._insist(outcomes.store_partial, running, records.encode(partial))
         except (Cancelled, *OUTAGES):
             raise
         except Exception as error:
-            self._insist(outcomes.store_failure, lease, _describe(error))
+            # A kernel's first run writes to the cache.
+            if isinstance(error, OSError) and error.errno in _NO_ROOM:
+                raise
+            self._insist(outcomes.store_failure, running, _describe(error))
 
     def _steer(self, running: _Running, calculation: Calculation[Any, Any], request: Any) -> None:
         """Plans or combines. A round of one part is run here too, which saves a trip through the queue."""
@@ -133,20 +166,23 @@ class Worker:
             partials = _run_round(running, calculation, request, outcome)
             outcome = calculation.conclude(request, outcome.shared, partials, files.write)
         if isinstance(outcome, Plan):
-            self._insist(outcomes.store_plan, lease, outcome, running.share)
+            self._insist(outcomes.store_plan, running, outcome, running.share)
             self._wake(len(outcome.parts))
         else:
-            self._insist(outcomes.store_result, lease, outcome, files, calculation.wanted_set(request))
+            self._insist(outcomes.store_result, running, outcome, files, calculation.wanted_set(request))
 
-    def _insist(self, store: Callable[..., None], *arguments: Any) -> None:
+    def _insist(self, store: Callable[..., None], running: _Running, *arguments: Any) -> None:
         """Finished work is worth waiting out a restart of the database for."""
-        for _ in range(60):
+        deadline = time.monotonic() + _INSISTING_SECONDS
+        while True:
             try:
-                return store(self._database, *arguments)
-            except OUTAGES:
-                if self._stopped.wait(1):
+                return store(self._database, running.lease, *arguments)
+            except OUTAGES as error:
+                if not running.met_outage:
+                    _log.warning("finished work is held, because %s", for_the_log(error))
+                running.met_outage = True
+                if time.monotonic() > deadline or self._is_leaving() or self._stopped.wait(1):
                     raise
-        return store(self._database, *arguments)
 
     def _read_request(self, job_id: str, number: int, calculation: str) -> Schema:
         with self._database.read() as connection:
@@ -180,7 +216,12 @@ class Worker:
                 except Cancelled:
                     running.lost = True
                 except Exception as error:  # this thread must outlive any fault, or every lease would lapse
-                    _log.warning("a lease could not be renewed: %s", error)
+                    running.met_outage = True
+                    _log.warning("a lease could not be renewed: %s", for_the_log(error))
+            with suppress(SQLAlchemyError):
+                while self._spoilt:
+                    leases.excuse(self._database, self._spoilt[0])
+                    self._spoilt.popleft()
 
 
 def _run_round(running: _Running, calculation: Calculation[Any, Any], request: Any, plan: Plan) -> list[Any]:
@@ -198,7 +239,9 @@ def _run_round(running: _Running, calculation: Calculation[Any, Any], request: A
 
 def _describe(error: Exception) -> dict[str, Any]:
     if isinstance(error, InputError):
-        return {"code": "invalid-request", "detail": str(error), "errors": [asdict(f) for f in error.faults]}
+        faults = error.faults[:_MOST_FAULTS]
+        detail = str(InputError(*faults))
+        return {"code": "invalid-request", "detail": detail, "errors": [asdict(fault) for fault in faults]}
     if isinstance(error, DewittError):
         return {"code": "no-result", "detail": str(error)}
     _log.error("a job failed unexpectedly", exc_info=error)

@@ -8,19 +8,22 @@ from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import Connection, Double, NullPool, Table, create_engine, event, exc, make_url
+from sqlalchemy import URL, Connection, Double, NullPool, Table, create_engine, event, exc, make_url
 from sqlalchemy.dialects import postgresql, sqlite
-from sqlalchemy.engine import ExceptionContext
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.functions import FunctionElement
 
+from app.errors import Unavailable
+from app.store.outages import classify
 from dewitt.core.errors import InputError
 
-# The database cannot be reached just now. Nothing is wrong with the work, so it is tried again.
-OUTAGES = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)
-_PASSING_SQLITE = ("BUSY", "LOCKED", "FULL", "IOERR", "CANTOPEN", "NOMEM", "PROTOCOL")
-# Connections, sessions ended or made read-only by a failover, deadlocks, resources, locks, shutdown, disks.
-_PASSING_POSTGRESQL = ("08", "25P03", "25006", "40", "53", "55P03", "57", "58")
+# For `RETURNING`.
+_OLDEST_SQLITE = (3, 35)
+_BULK_SECONDS = 600
+# For one transaction only, since behind PgBouncer a connection is not ours for longer. Without the timeout,
+# a worker that froze or lost its network in mid-transaction would keep its job locked.
+_SET_TIMEOUT = "SELECT set_config('idle_in_transaction_session_timeout', '20s', true)"
+_SET_TIMEOUT_AND_HURRY = f"{_SET_TIMEOUT}, set_config('synchronous_commit', 'off', true)"
 
 
 class Now(FunctionElement[float]):
@@ -45,40 +48,55 @@ def upsert(connection: Connection, table: Table) -> sqlite.Insert | postgresql.I
     return sqlite.insert(table) if connection.dialect.name == "sqlite" else postgresql.insert(table)
 
 
-class Database:
-    """`pooled=False` suits a process that forks, whose children must not inherit connections."""
+def _parse(address: str) -> URL:
+    try:
+        url = make_url(address)
+    except (exc.ArgumentError, ValueError):
+        url = None
+    if (
+        url is None
+        or url.get_backend_name() not in ("sqlite", "postgresql", "postgres")
+        or not url.database
+        or url.database == ":memory:"
+    ):
+        raise InputError.at("DEWITT_DATABASE_URL", "give postgresql://USER@HOST/NAME or sqlite:///FILE")
+    if "@" in (url.host or ""):
+        raise InputError.at(
+            "DEWITT_DATABASE_URL", "write an @ in the password as %40, or give the password in PGPASSWORD"
+        )
+    if url.get_backend_name() == "sqlite" and sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+        raise Unavailable(
+            f"Dewitt needs SQLite {'.'.join(map(str, _OLDEST_SQLITE))} or later, and this Python has "
+            f"{sqlite3.sqlite_version}. Use a Python with a later one, or set DEWITT_DATABASE_URL to a "
+            "PostgreSQL database"
+        )
+    return url
 
-    def __init__(self, address: str, *, pooled: bool = True) -> None:
-        try:
-            url = make_url(address)
-        except (exc.ArgumentError, ValueError):
-            url = None
-        if (
-            url is None
-            or url.get_backend_name() not in ("sqlite", "postgresql", "postgres")
-            or not url.database
-            or url.database == ":memory:"
-        ):
-            raise InputError.at("DEWITT_DATABASE_URL", "give postgresql://USER@HOST/NAME or sqlite:///FILE")
+
+class Database:
+    """It holds at most `connections` to PostgreSQL.
+
+    `pooled=False` suits a process that forks, whose children must not inherit connections.
+    """
+
+    def __init__(self, address: str, *, pooled: bool = True, connections: int = 10) -> None:
+        url = _parse(address)
         self.is_sqlite = url.get_backend_name() == "sqlite"
-        pool: dict[str, Any] = {"pool_size": 10, "max_overflow": 20} if pooled else {"poolclass": NullPool}
+        # SQLite's connections cost little, and threads that queue to write must not use them up.
+        limits = {"pool_size": connections, "max_overflow": -1 if self.is_sqlite else 0, "pool_timeout": 6}
+        pool: dict[str, Any] = {**limits} if pooled else {"poolclass": NullPool}
         if self.is_sqlite:
-            # Its connections cost little, and threads that queue to write must not use them up.
-            pool |= {"max_overflow": -1} if pooled else {}
-            Path(url.database).parent.mkdir(parents=True, exist_ok=True)
+            Path(str(url.database)).parent.mkdir(parents=True, exist_ok=True)
             options = {"timeout": 30, "isolation_level": None}
             self.engine = create_engine(url, connect_args=options, hide_parameters=True, **pool)
             event.listen(self.engine, "connect", _prepare_sqlite)
         else:
-            self.engine = create_engine(
-                url.set(drivername="postgresql+psycopg"),
-                connect_args={"connect_timeout": 3},
-                pool_pre_ping=pooled,
-                hide_parameters=True,
-                **pool,
-            )
-            event.listen(self.engine, "connect", _prepare_postgresql)
-        event.listen(self.engine, "handle_error", _classify)
+            from app.store.deadlines import Connector
+
+            url = url.set(drivername="postgresql+psycopg")
+            self.engine = create_engine(url, pool_pre_ping=pooled, hide_parameters=True, **pool)
+            event.listen(self.engine, "do_connect", Connector().connect)
+        event.listen(self.engine, "handle_error", classify)
         # SQLite makes a second writer sleep and poll; threads of one process can queue for less.
         self._writer = threading.Lock() if self.is_sqlite else nullcontext()
 
@@ -87,41 +105,34 @@ class Database:
         return connection if self.is_sqlite else connection.execution_options(isolation_level="AUTOCOMMIT")
 
     @contextmanager
-    def write(self, *, durable: bool = True) -> Iterator[Connection]:
+    def write(self, *, durable: bool = True, bulk: bool = False) -> Iterator[Connection]:
         """One transaction. On SQLite it holds the write lock throughout, which stands for row locks.
 
         Unless `durable`, it does not wait for the disk, so a power cut may undo it, whole. That suits what
-        would only be done again.
+        would only be done again. If `bulk`, a statement may take minutes, as long as the server is alive.
         """
         with self.engine.connect() as connection:
-            with self._writer, connection.begin():
-                if self.is_sqlite:
-                    connection.exec_driver_sql("BEGIN IMMEDIATE")
-                elif not durable:
-                    connection.exec_driver_sql("SET LOCAL synchronous_commit = off")
+            with self._writer, self._patient(connection, bulk), connection.begin():
+                setting_up = _SET_TIMEOUT if durable else _SET_TIMEOUT_AND_HURRY
+                connection.exec_driver_sql("BEGIN IMMEDIATE" if self.is_sqlite else setting_up)
                 yield connection
             if self.is_sqlite and durable:
                 _flush_log(connection)
 
+    @contextmanager
+    def _patient(self, connection: Connection, bulk: bool) -> Iterator[None]:
+        if self.is_sqlite or not bulk:
+            yield
+            return
+        driver: Any = connection.connection.driver_connection
+        usual, driver.patience = driver.patience, _BULK_SECONDS
+        try:
+            yield
+        finally:
+            driver.patience = usual
+
     def close(self) -> None:
         self.engine.dispose()
-
-
-def _classify(context: ExceptionContext) -> Exception | None:
-    """The drivers' classes do not say whether waiting can help. Their codes do."""
-    error, cause = context.sqlalchemy_exception, context.original_exception
-    if not isinstance(error, exc.DBAPIError) or context.is_pre_ping:
-        return None
-    if isinstance(cause, sqlite3.Error):
-        passes = getattr(cause, "sqlite_errorname", "").removeprefix("SQLITE_").startswith(_PASSING_SQLITE)
-    elif code := getattr(cause, "sqlstate", None):
-        passes = code.startswith(_PASSING_POSTGRESQL)
-    else:
-        return None
-    if (passes or context.is_disconnect) == isinstance(error, OUTAGES):
-        return None
-    kind = exc.DatabaseError if isinstance(error, OUTAGES) else exc.OperationalError
-    return kind(error.statement, None, cause)
 
 
 def _flush_log(connection: Connection) -> None:
@@ -138,10 +149,6 @@ def _flush_log(connection: Connection) -> None:
 def _prepare_sqlite(connection: Any, record: Any) -> None:
     for pragma in ("journal_mode = WAL", "synchronous = NORMAL", "foreign_keys = ON"):
         connection.execute(f"PRAGMA {pragma}")
+    # Or the log would keep the size of the largest upload.
+    connection.execute(f"PRAGMA journal_size_limit = {1 << 24}")
     record.info["log"] = connection.execute("PRAGMA database_list").fetchone()[2] + "-wal"
-
-
-def _prepare_postgresql(connection: Any, record: Any) -> None:
-    # Otherwise a worker that froze or lost its network in mid-transaction would keep its job locked.
-    connection.execute("SET idle_in_transaction_session_timeout = '20s'")
-    connection.commit()

@@ -12,6 +12,8 @@ from sqlalchemy import Connection, func, insert, select, update
 
 from app.errors import Conflict, NotFound
 from app.store import blobs
+from app.store.database import Database
+from app.store.retries import Origin
 from app.store.tables import items, job_items, jobs
 from app.versions import FORMAT_VERSION
 from dewitt.core.errors import InputError
@@ -39,6 +41,8 @@ class Item:
     details: Mapping[str, Any] = field(default_factory=dict)
     job_number: int | None = None
     deleted: bool = False
+    idempotency_key: str | None = None
+    body_hash: str | None = None
 
     @property
     def ref(self) -> str:
@@ -56,6 +60,7 @@ class Content:
         self.blobs = {"content": blobs.pack(document)}
         if original is not None:
             self.blobs["original"] = blobs.pack(original)
+        self.is_bulky = any(len(packed) > 1 for packed in self.blobs.values())
 
 
 def compact(data: Any) -> bytes:
@@ -76,10 +81,16 @@ def built_ins() -> dict[str, Item]:
     }
 
 
-def content(connection: Connection, item: Item) -> bytes:
+def content(connection: Connection, item: Item, allowance: blobs.Allowance | None = None) -> bytes:
     if item.number is None:
         return compact(built_in_sets()[item.name].parameters)
-    return blobs.get(connection, blobs.of_item(item.number), "content")
+    return blobs.get(connection, blobs.of_item(item.number), "content", allowance)
+
+
+def body(database: Database, connection: Connection, item: Item) -> blobs.Body:
+    if item.number is None:
+        return content(connection, item)
+    return blobs.body(database, connection, blobs.of_item(item.number), "content")
 
 
 def _find(connection: Connection, category: Category, name: str, version: int | None) -> Item | None:
@@ -134,6 +145,18 @@ def next_version(connection: Connection, category: Category, name: str, kind: st
     ) + 1
 
 
+def earlier_attempt(connection: Connection, category: Category, origin: Origin) -> Item | None:
+    """What this idempotency key has already stored."""
+    if origin.idempotency_key is None:
+        return None
+    same_key = {"idempotency_key": origin.idempotency_key, "created_by": origin.caller, "category": category}
+    row = connection.execute(select(items).filter_by(**same_key)).first()
+    if row is None:
+        return None
+    origin.require_same_call(row.body_hash, f"stored {row.name}@{row.version}")
+    return Item(**row._asdict())
+
+
 def add(
     connection: Connection,
     category: Category,
@@ -141,7 +164,7 @@ def add(
     kind: str,
     stored: Content,
     *,
-    created_by: str,
+    origin: Origin,
     details: Mapping[str, Any],
     description: str | None = None,
     job_number: int | None = None,
@@ -157,7 +180,9 @@ def add(
         "content_hash": stored.hash,
         "format_version": FORMAT_VERSION,
         "created_at": datetime.now(UTC),
-        "created_by": created_by,
+        "created_by": origin.caller,
+        "idempotency_key": origin.idempotency_key,
+        "body_hash": origin.body_hash,
         "details": details,
         "job_number": job_number,
         "deleted": False,
@@ -203,5 +228,6 @@ def remove(connection: Connection, category: Category, reference: str) -> None:
     if user is not None:
         raise Conflict(f"{item.ref} cannot be deleted, because job {user} refers to it")
     # The row stays, so that its version is never given to other content.
-    connection.execute(update(items).filter_by(number=item.number).values(deleted=True, job_number=None))
+    emptied = {"deleted": True, "job_number": None, "idempotency_key": None}
+    connection.execute(update(items).filter_by(number=item.number).values(emptied))
     blobs.remove(connection, blobs.of_item(item.number))

@@ -40,6 +40,8 @@ class Instant(TypeDecorator[datetime]):
 # SQLite numbers only a column declared INTEGER, and that holds 64 bits there.
 Serial = BigInteger().with_variant(Integer(), "sqlite")
 metadata = MetaData()
+# The migration that reaches these tables.
+REVISION = "0002"
 
 jobs = Table(
     "jobs",
@@ -64,6 +66,8 @@ jobs = Table(
     Column("references", JSON, nullable=False),
     Column("versions", JSON, nullable=False),
     Column("build", String(16), nullable=False),
+    # The source of the newest build that has had the job. Null if that was of revision 0001.
+    Column("source", String(16)),
     Column("workers", JSON, nullable=False),
     Column("result_hash", String(64)),
     # The lease under which the result's files were written.
@@ -86,7 +90,7 @@ jobs = Table(
     sqlite_autoincrement=True,
 )
 
-_OPEN = text("free_at IS NOT NULL")
+_DUE, _OPEN = text("due_at IS NOT NULL"), text("free_at IS NOT NULL")
 parts = Table(
     "parts",
     metadata,
@@ -95,6 +99,8 @@ parts = Table(
     Column("tier", Integer, nullable=False),
     # When it can next be claimed, in seconds on the database's clock: 0 at first, then the lease's end.
     # Null once it is done.
+    Column("due_at", Double),
+    # The same, for builds of revision 0001. Their workers check no revision, so it is kept null.
     Column("free_at", Double),
     Column("token", String(32)),
     Column("worker", String(200)),
@@ -102,6 +108,7 @@ parts = Table(
     Column("progress", Double, nullable=False),
     Column("payload", LargeBinary),
     Column("partial", LargeBinary),
+    Index("ix_parts_due", "tier", "job_number", "position", sqlite_where=_DUE, postgresql_where=_DUE),
     Index("ix_parts_open", "tier", "job_number", "position", sqlite_where=_OPEN, postgresql_where=_OPEN),
 )
 
@@ -133,7 +140,10 @@ items = Table(
     # The calibration that made a parameter set.
     Column("job_number", Serial, ForeignKey("jobs.number")),
     Column("deleted", Boolean, nullable=False),
+    Column("idempotency_key", String(255)),
+    Column("body_hash", String(64)),
     UniqueConstraint("name", "category", "version", name="uq_items_version"),
+    Index("ix_items_idempotency", "idempotency_key", "created_by", "category", unique=True),
     Index("ix_items_job", "job_number"),
     sqlite_autoincrement=True,
 )
@@ -153,6 +163,18 @@ workers = Table(
     Column("name", String(200), primary_key=True),
     Column("build", String(16), nullable=False),
     Column("alive_until", Double, nullable=False),
+    # Null for a worker of revision 0001.
+    Column("source", String(16)),
+)
+
+builds = Table(
+    "builds",
+    metadata,
+    Column("number", Serial, primary_key=True),
+    Column("source", String(16), nullable=False),
+    # Padded with zeros, so that it sorts.
+    Column("version", String(30), nullable=False),
+    UniqueConstraint("source", name="uq_builds_source"),
 )
 
 api_keys = Table(

@@ -18,13 +18,11 @@ def die(*_):
 
 def die_before_queueing():
     from app.cli.admin import open_database
-    from app.jobs.service import Service
+    from app.jobs.intake import Intake
     from app.settings import load_settings
 
-    open_database()
-    service = Service(load_settings())
-    service.runner.wake = die
-    service.submit(ANNUITY, annuity(), "", None)
+    Intake(open_database(), load_settings()).submit(ANNUITY, annuity(), "", None)
+    die()
 
 
 def work_with(run):

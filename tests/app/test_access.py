@@ -104,7 +104,7 @@ def test_with_no_key_another_address_is_refused(site):
     assert "dewitt keys create" in refused.stderr
 
 
-@pytest.mark.parametrize("path", ["/v1/jobs", "/healthz", "/docs"])
+@pytest.mark.parametrize("path", ["/v1/jobs", "/metrics", "/docs"])
 def test_with_no_key_the_host_header_is_checked(client, path):
     assert client.get(path, headers={"Host": "localhost:8000"}).status_code == 200
     assert client.get(path, headers={"Host": "[::1]"}).status_code == 200

@@ -1,6 +1,7 @@
 """Whatever ends the embedded service or a worker, every job ends once, with undisturbed digits."""
 
 import signal
+import sqlite3
 
 import psutil
 
@@ -12,7 +13,8 @@ def test_the_embedded_service_carries_on_after_every_kind_of_end(site):
     """One job meets them all. A part left under so long a lease would hold it up."""
     service = site.serve(lease_seconds=3000)
     job = running(service.client, 2 * PATHS)
-    next(child for child in service.children() if "spawn_main" in " ".join(child.cmdline())).kill()
+    (name,) = sqlite3.connect(site.folder / "home/dewitt.db").execute("SELECT name FROM workers").fetchone()
+    psutil.Process(int(name.split("/")[2])).kill()
     for ending in (signal.SIGKILL, signal.SIGTERM):
         job, children = service.client.under_way(job, service.client.job(job)["progress"]), service.children()
         assert job["status"] == "running"

@@ -124,7 +124,7 @@ def test_jobs_are_listed_by_filter_and_cursor(site):
     assert (
         listed(created_before="80000101") == listed(created_after="2000-01-01T00:00 01:00") == [4, 3, 2, 1, 0]
     )
-    assert listed(calculation="valuations/other") == []
+    assert listed(calculation="valuations/swaption") == []
 
 
 def test_mortality_tables_are_searched(client):

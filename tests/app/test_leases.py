@@ -11,11 +11,12 @@ import pytest
 from sqlalchemy import exc, select, update
 
 from app.jobs import leases, lifecycle, outcomes, views
-from app.jobs.service import QUICK_BACKLOG, Service
+from app.jobs.intake import QUICK_BACKLOG, Intake
 from app.jobs.worker import Worker
 from app.settings import Settings
-from app.store.database import OUTAGES, Database
+from app.store.database import Database
 from app.store.migrate import migrate
+from app.store.outages import OUTAGES
 from app.store.tables import jobs, parts, pieces
 from app.versions import versions
 from dewitt.core.rounds import Cancelled, Piece, Plan
@@ -25,11 +26,11 @@ from tests.app.requests import ANNUITY, annuity, undisturbed
 
 @pytest.fixture
 def service(database_url):
-    service = Service(Settings(database_url=database_url, broker_url=None, workers=0))
+    service = Intake(Database(database_url), Settings())
     migrate(service.database)
-    service.start()
     yield service
     service.stop()
+    service.database.close()
 
 
 @pytest.fixture
@@ -49,7 +50,7 @@ def test_only_the_latest_holder_of_a_part_can_store_it(service, worker):
     job = service.submit(ANNUITY, annuity(), "", None).job
     worker.run_next()
     late = leases.claim(service.database, service.settings, "late")
-    execute(service, update(parts).where(parts.c.position == late.position).values(free_at=1))
+    execute(service, update(parts).where(parts.c.position == late.position).values(due_at=1))
     again = leases.claim(service.database, service.settings, "again")
     assert again.position == late.position
 
@@ -68,13 +69,12 @@ def test_only_the_latest_holder_of_a_part_can_store_it(service, worker):
 def test_a_job_stays_with_its_own_build_while_that_has_a_worker(service, worker, monkeypatch):
     service.submit(ANNUITY, annuity(), "", None)
     worker.run_next()
-    with service.database.write() as connection:
-        leases.announce(connection, "old", 60)
+    leases.announce(service.database, "old", 60)
     monkeypatch.setattr(leases, "build", lambda: "new")
     assert leases.claim(service.database, service.settings, "new") is None
 
+    leases.announce(service.database, "new", 60)
     with service.database.write() as connection:
-        leases.announce(connection, "new", 60)
         leases.release(connection, "old", blamed=False)
     assert leases.claim(service.database, service.settings, "new").position == lifecycle.PLAN
 
@@ -188,7 +188,7 @@ def test_a_transaction_that_postgresql_gave_up_on_is_tried_again(postgres):
 
 
 def test_sqlite_waits_for_the_disk_when_a_job_is_accepted_and_when_it_ends(tmp_path, monkeypatch):
-    service, flushed = Service(Settings(home=tmp_path, database_url=None, broker_url=None, workers=0)), []
+    service, flushed = Intake(Database(f"sqlite:///{tmp_path}/dewitt.db"), Settings()), []
     migrate(service.database)
     log, worker = tmp_path / "dewitt.db-wal", Worker(service.database, service.settings, "tester", print)
 

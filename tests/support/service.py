@@ -1,5 +1,6 @@
 """Dewitt's own processes, started as users start them."""
 
+import os
 import subprocess
 import sys
 from contextlib import suppress
@@ -38,6 +39,12 @@ class Process:
                 with suppress(psutil.NoSuchProcess):
                     child.kill()
         self.process.wait()
+
+    def signal(self, number):
+        """To it and all its children."""
+        for process in self.family():
+            with suppress(ProcessLookupError):
+                os.kill(process, number)
 
     def terminate(self):
         self.process.terminate()
@@ -112,8 +119,7 @@ class Site:
             )
 
     def celery_worker(self, **settings):
-        celery = Path(sys.executable).parent / "celery"
-        return self.start(celery, "-A", "workers", "worker", "--concurrency", "1", **settings)
+        return self.start(Path(sys.executable).parent / "dewitt", "worker", **{"workers": 1, **settings})
 
     def command(self, *arguments):
         return run_command(*arguments, settings=self.settings)
