@@ -6,6 +6,8 @@ from functools import cache
 import dewitt
 
 ANNUITY = "valuations/variable-annuity"
+MARKET = {"type": "black-scholes", "rate": 0.02, "volatility": 0.15}
+TABLE = b"age,qx\n" + b"".join(b"%d,%.4f\n" % (age, 0.0002 * age) for age in range(40, 101))
 
 
 def annuity(paths=40_000, seed=1, **changes):

@@ -11,7 +11,7 @@ from app.store.database import Database
 from app.store.tables import counters, jobs, pieces, workers
 from tests.app.faults import PATHS, assert_ends_once_and_undisturbed, running
 from tests.app.requests import ANNUITY, annuity, undisturbed
-from tests.support.servers import Redis, until
+from tests.support.servers import Redis, frozen, until
 from tests.support.service import Site
 
 
@@ -99,15 +99,11 @@ def test_a_part_delivered_twice_is_counted_once(cluster, client, redis):
     """A frozen worker's part is given to another; thawed, it finishes that part too."""
     first = cluster.celery_worker()
     job = running(client)
-    frozen = first.family()
-    for process in frozen:
-        os.kill(process, signal.SIGSTOP)
-    cluster.celery_worker()
-    for _ in range(20):
-        celery_application(redis.url).send_task(TASK)
-    client.under_way(job, 0.8)
-    for process in frozen:
-        os.kill(process, signal.SIGCONT)
+    with frozen(first.process.pid):
+        cluster.celery_worker()
+        for _ in range(20):
+            celery_application(redis.url).send_task(TASK)
+        client.under_way(job, 0.8)
     assert_ends_once_and_undisturbed(client, job)
 
 

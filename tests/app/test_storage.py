@@ -13,22 +13,16 @@ from prometheus_client.parser import text_string_to_metric_families
 from app.errors import Unavailable
 from app.store.database import Database
 from app.store.migrate import migrate
-from app.store.tables import metadata
+from app.store.tables import REVISION, metadata
 from tests.app.commands import run_here
-from tests.app.requests import ANNUITY, annuity
+from tests.app.requests import ANNUITY, MARKET, TABLE, annuity
 from tests.support.needs import program
 from tests.support.service import Site
-
-TABLE = b"age,qx\n" + b"".join(b"%d,%.4f\n" % (age, 0.0002 * age) for age in range(40, 101))
-
-
-def market(rate):
-    return {"type": "black-scholes", "rate": rate, "volatility": 0.15}
 
 
 def post_market(client, name, rate):
     return client.post(
-        "/v1/parameter-sets", json={"name": name, "kind": "economy", "parameters": market(rate)}
+        "/v1/parameter-sets", json={"name": name, "kind": "economy", "parameters": MARKET | {"rate": rate}}
     )
 
 
@@ -138,6 +132,7 @@ def test_migrations_reach_the_models_and_refuse_a_later_database(database_url):
     migrate(database)
     with database.write() as connection:
         assert compare_metadata(MigrationContext.configure(connection), metadata) == []
+        assert MigrationContext.configure(connection).get_current_revision() == REVISION
         connection.exec_driver_sql("UPDATE alembic_version SET version_num = '9999'")
     with pytest.raises(Unavailable, match="later Dewitt"):
         migrate(database)

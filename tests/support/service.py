@@ -1,6 +1,6 @@
 """Dewitt's own processes, started as users start them."""
 
-import os
+import json
 import subprocess
 import sys
 from contextlib import suppress
@@ -40,11 +40,9 @@ class Process:
                     child.kill()
         self.process.wait()
 
-    def signal(self, number):
-        """To it and all its children."""
-        for process in self.family():
-            with suppress(ProcessLookupError):
-                os.kill(process, number)
+    def entries(self):
+        """Its log."""
+        return [json.loads(line) for line in self.log.read_text().splitlines()]
 
     def terminate(self):
         self.process.terminate()
@@ -111,11 +109,11 @@ class Site:
         service.client = Client(address)
         return service
 
-    def start(self, *command, **settings):
+    def start(self, *command, folder=ROOT, **settings):
         with (log := self._log()).open("w") as file:
             variables = environment(self.settings | _variables(settings))
             return self._keep(
-                subprocess.Popen(command, env=variables, cwd=ROOT, stdout=file, stderr=file), log
+                subprocess.Popen(command, env=variables, cwd=folder, stdout=file, stderr=file), log
             )
 
     def celery_worker(self, **settings):
