@@ -1,5 +1,6 @@
 """`dewitt worker`, and the way to the broker."""
 
+import json
 import subprocess
 
 import pytest
@@ -35,6 +36,13 @@ def secured(tmp_path_factory):
     server.crash()
 
 
+def send(address):
+    """On a new connection: Celery's pool would reuse one that was made with other TLS options."""
+    celery = celery_application(address)
+    with celery.connection_for_write() as connection:
+        celery.send_task(TASK, connection=connection)
+
+
 @pytest.mark.parametrize(
     ("query", "host"),
     [
@@ -48,14 +56,14 @@ def secured(tmp_path_factory):
 def test_both_clients_take_both_spellings(secured, query, host):
     secured.client.flushall()
     Broker(secured.address(query, host)).check()
-    celery_application(secured.address(query, host)).send_task(TASK)
+    send(secured.address(query, host))
     assert secured.client.llen(QUEUE) == 1
 
 
 @pytest.mark.parametrize(("query", "host"), [("", "127.0.0.1"), ("TRUSTED", "localhost")])
 def test_both_clients_verify_by_default_and_the_log_says_why(secured, query, host, caplog):
     with pytest.raises(OperationalError, match="certificate verify failed"):
-        celery_application(secured.address(query, host)).send_task(TASK)
+        send(secured.address(query, host))
     caplog.clear()
     with pytest.raises(Unavailable):
         Broker(secured.address(query, host)).check()
@@ -89,7 +97,9 @@ def test_a_worker_has_our_settings_and_logs_and_ignores_celerys_variables(
         assert site.serve().client.calculate(ANNUITY, annuity()) == undisturbed()
         assert len(worker.children()) == 3
         assert worker.terminate() == 0
-        assert any("CELERY_BROKER_URL is ignored" in entry["message"] for entry in worker.entries())
+    # Celery says the last line on standard output.
+    *lines, _, _ = worker.log.read_text().splitlines()
+    assert any("CELERY_BROKER_URL is ignored" in entry["message"] for entry in [*map(json.loads, lines)])
     assert redis.client.info("stats")["total_connections_received"] == 1
 
 

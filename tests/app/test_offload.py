@@ -11,6 +11,10 @@ import psutil
 import pytest
 
 import dewitt
+from app.jobs import lifecycle
+from app.store import blobs
+from app.store.database import Database
+from app.store.tables import pieces
 from benchmarks.memory import peak_megabytes
 from tests.support.servers import family, frozen, signal_all, until
 from tests.support.service import Site
@@ -32,6 +36,7 @@ def service(tmp_path_factory):
         service = site.serve()
         patch.undo()
         service.temporary = temporary
+        service.database = Database(f"sqlite:///{folder}/home/dewitt.db", pooled=False)
         yield service
 
 
@@ -46,7 +51,7 @@ def test_large_inputs_and_answers_do_not_grow_the_api(service):
     client.upload("yield-history", "short", HISTORY[: HISTORY.index(b"1990-02-01")], units="percent")
     before = peak_megabytes(service.process.pid)
 
-    stored = client.upload("yield-history", "long", HISTORY, units="percent")
+    stored = client.upload("yield-history", "long", HISTORY, units="percent", sampling="every-date")
     table = client.get(stored["links"]["table"]).json()
     assert (len(table["rates"]), client.get(stored["links"]["file"]).content) == (len(DAYS), HISTORY)
     # A small body that refers to much.
@@ -67,13 +72,17 @@ def test_a_request_of_several_pieces_is_served_whole_and_rerun(service):
 
 
 def test_a_result_of_several_pieces_is_served_whole(service):
-    client, request = service.client, dewitt.example("analyses/yield-curve")
-    request["years"] = [at / 100 for at in range(1, 10_001)]
-    expected = dewitt.analyse_yield_curve(request).model_dump(mode="json")
-    job = client.ended(client.submit("analyses/yield-curve", request))
-    answer = client.get(job["links"]["result"])
-    assert len(answer.content) > 1 << 20
-    assert answer.json() == job["result"] == expected
+    """A long result takes long to compute, so a short one is replaced."""
+    client, long = service.client, {"warnings": [], "rates": [at / 7 for at in range(150_000)]}
+    job = client.submit(SWAPTION, dewitt.example(SWAPTION), params={"wait": 60})
+    with service.database.write() as connection:
+        owner = blobs.of_job(lifecycle.get(connection, job["id"]).number)
+        blobs.remove(connection, owner, pieces.c.name == "result")
+        blobs.put(connection, owner, "result", blobs.pack(json.dumps(long).encode()))
+    job["result"] = long
+    assert (client.get(job["links"]["result"]).json(), client.job(job)) == (long, job)
+    table = client.get(job["links"]["result"], params={"format": "csv", "table": "rates"})
+    assert list(map(float, table.text.split()[1:])) == long["rates"]
     assert json.loads(client.get(job["links"]["events"]).text.partition("data: ")[2]) == job
 
 

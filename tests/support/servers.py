@@ -100,7 +100,11 @@ class Postgres:
             f"listen_addr = 127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\nauth_type = any\n"
             "pool_mode = transaction\ndefault_pool_size = 3\nserver_round_robin = 1\n"
         )
-        command = [program("pgbouncer"), "--quiet", folder / "pgbouncer.ini"]
+        command = [
+            shutil.which("/usr/sbin/pgbouncer") or program("pgbouncer"),
+            "--quiet",
+            folder / "pgbouncer.ini",
+        ]
         pooled = address.replace(f":{self.port}/", f":{port}/")
         with subprocess.Popen(command, user=self._user) as bouncer:
             try:

@@ -1,6 +1,5 @@
 """Dewitt's own processes, started as users start them."""
 
-import json
 import subprocess
 import sys
 from contextlib import suppress
@@ -39,10 +38,6 @@ class Process:
                 with suppress(psutil.NoSuchProcess):
                     child.kill()
         self.process.wait()
-
-    def entries(self):
-        """Its log."""
-        return [json.loads(line) for line in self.log.read_text().splitlines()]
 
     def terminate(self):
         self.process.terminate()
