@@ -15,7 +15,14 @@ from dewitt.tables.columns import MOST_CELLS, MOST_FUNDS
 from dewitt.tables.policies import Days, PolicyTable, policy_faults, products
 from dewitt.tables.policy_columns import DATES, NUMBERS, InForcePolicy, PolicyColumns
 
-_AMOUNTS = ("fund_value_", "guarantee_amount", "death_guarantee", "withdrawal_balance", "withdrawn")
+_AMOUNTS = (
+    "fund_value_",
+    "guarantee_amount",
+    "death_guarantee",
+    "withdrawal_balance",
+    "withdrawn",
+    "annual_regular_premium",
+)
 
 
 class _Reading(BookReading):

@@ -58,6 +58,8 @@ class Columns:
     array_types: ClassVar[Mapping[str, str]]
     # The arrays that have a column for each fund.
     by_fund: ClassVar[tuple[str, ...]] = ()
+    # Optional numbers that a table stored by an earlier release lacks.
+    added_later: ClassVar[tuple[str, ...]] = ()
 
     arrays: Mapping[str, NDArray[Any]]
     texts: Mapping[str, Texts]
@@ -166,7 +168,9 @@ class Columns:
                 raise ValueError
             return cls(
                 {
-                    name: unpack(data["arrays"][name], dtype, rows, *[funds] * (name in cls.by_fund))
+                    name: np.full(rows, np.nan)
+                    if name in cls.added_later and name not in data["arrays"]
+                    else unpack(data["arrays"][name], dtype, rows, *[funds] * (name in cls.by_fund))
                     for name, dtype in cls.array_types.items()
                 },
                 {name: unpack_texts(*data["texts"][name]) for name in cls.text_names},

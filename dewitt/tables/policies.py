@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from dewitt.numerics.arrays import Array
 from dewitt.tables.books import BadPolicyRow as BadPolicyRow
 from dewitt.tables.books import BookTable, RowFault, RowFaults
-from dewitt.tables.policy_columns import BY_FUND, PolicyColumns
+from dewitt.tables.policy_columns import BY_FUND, SCHEDULES, PolicyColumns
 
 Days = NDArray[np.datetime64]
 Mask = NDArray[np.bool_]
@@ -29,8 +29,10 @@ _HIGHEST = {
     **dict.fromkeys(
         ["fund_values", "guarantee_amount", "death_guarantee", "withdrawal_balance", "withdrawn"], 1e15
     ),
+    "annual_regular_premium": 1e15,
+    "premium_guarantee_ratio": 2,
 }
-_OPTIONAL = ("death_guarantee", "roll_up_rate", "withdrawal_rate", "withdrawal_balance")
+_OPTIONAL = ("death_guarantee", "roll_up_rate", "withdrawal_rate", "withdrawal_balance", *SCHEDULES)
 _LONGEST_MONTHS = 1500
 
 
@@ -104,6 +106,23 @@ def _value_faults(columns: PolicyColumns, kinds: Products) -> Iterator[RowFault]
     yield RowFault(empty, "fund_values", "leave the account empty, which only a withdrawal guarantee allows")
 
 
+def _schedule_faults(columns: PolicyColumns) -> Iterator[RowFault]:
+    unspaced = (columns["annual_regular_premium"] > 0) & np.isnan(columns["premiums_per_year"])
+    yield RowFault(unspaced, "premiums_per_year", "is missing, and a regular premium needs it")
+    for name in ("withdrawals_per_year", "premiums_per_year"):
+        odd = ~np.isin(columns[name], [1, 2, 4, 12]) & ~np.isnan(columns[name])
+        yield RowFault(odd, name, "is not 1, 2, 4 or 12")
+    for name, least in (
+        ("first_withdrawal_month", 1),
+        ("roll_up_until_month", 0),
+        ("renewal_term_months", 1),
+        ("premium_term_months", 1),
+    ):
+        months = columns[name]
+        odd = (months < least) | (months > _LONGEST_MONTHS) | (months > np.floor(months))
+        yield RowFault(odd, name, f"is not a whole number of months from {least} to {_LONGEST_MONTHS}")
+
+
 def _date_faults(columns: PolicyColumns, kinds: Products, today: date | None) -> Iterator[RowFault]:
     born, issued, matures = columns["birth_date"], columns["issue_date"], columns["maturity_date"]
     has_term = kinds.living != "LW"
@@ -125,7 +144,11 @@ def _date_faults(columns: PolicyColumns, kinds: Products, today: date | None) ->
 
 def policy_faults(columns: PolicyColumns, today: date | None) -> RowFaults:
     kinds = products(columns)
-    faults = (*_value_faults(columns, kinds), *_date_faults(columns, kinds, today))
+    faults = (
+        *_value_faults(columns, kinds),
+        *_schedule_faults(columns),
+        *_date_faults(columns, kinds, today),
+    )
     return RowFaults(
         columns,
         (

@@ -60,6 +60,22 @@ class InForcePolicy(Schema):
     """What may still be withdrawn under `WB`."""
     withdrawn: Amount = 0.0
     """Guaranteed withdrawals so far."""
+    withdrawals_per_year: int | None = Field(None, ge=1, le=12)
+    """1, 2, 4 or 12; 1 if left out."""
+    first_withdrawal_month: int | None = Field(None, ge=1, le=1500)
+    """The month, counted from issue, at whose end withdrawals start; one period after issue if left out."""
+    roll_up_until_month: int | None = Field(None, ge=0, le=1500)
+    """Last month, counted from issue, at whose end a roll-up base can grow; no limit if left out."""
+    renewal_term_months: int | None = Field(None, ge=1, le=1500)
+    """The length of each renewal under `AB`; if left out, the request's, or that from issue to maturity."""
+    annual_regular_premium: Amount | None = None
+    """What regular premiums add to the account in a year; none if left out."""
+    premiums_per_year: int | None = Field(None, ge=1, le=12)
+    """1, 2, 4 or 12; required with a regular premium."""
+    premium_term_months: int | None = Field(None, ge=1, le=1500)
+    """Premiums are paid for this many months from issue; until the policy ends if left out."""
+    premium_guarantee_ratio: float | None = Field(None, ge=0, le=2)
+    """What each 1 of premium adds to the guarantees; 1 if left out."""
     labels: dict[Text, Text] = Field({}, max_length=MOST_LABELS)
     """Any other columns, to group by."""
     line: int = Field(0, ge=0, le=10**9)
@@ -69,6 +85,17 @@ class InForcePolicy(Schema):
 TEXTS = ("id", "product", "sex")
 DATES = ("birth_date", "issue_date", "maturity_date")
 BY_FUND = ("fund_values", "fund_fees")
+# Optional numbers that say when withdrawals, roll-ups, renewals and premiums fall due.
+SCHEDULES = (
+    "withdrawals_per_year",
+    "first_withdrawal_month",
+    "roll_up_until_month",
+    "renewal_term_months",
+    "annual_regular_premium",
+    "premiums_per_year",
+    "premium_term_months",
+    "premium_guarantee_ratio",
+)
 NUMBERS = tuple(
     name for name in InForcePolicy.model_fields if name not in (*TEXTS, *DATES, *BY_FUND, "labels", "line")
 )
@@ -81,6 +108,7 @@ class PolicyColumns(Columns):
     text_names = TEXTS
     array_types = {"line": "<i8"} | dict.fromkeys(DATES, "<M8[D]") | dict.fromkeys(NUMBERS + BY_FUND, "<f8")
     by_fund = BY_FUND
+    added_later = SCHEDULES
 
     @classmethod
     def _listed(cls, rows: Sequence[Any]) -> dict[str, list[Any]]:

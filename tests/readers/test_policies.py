@@ -10,6 +10,7 @@ import dewitt
 from dewitt.core.errors import InputError
 from dewitt.tables.policies import PolicyTable
 from tests.products.variable_annuity.portfolio.books import as_csv, rows
+from tests.readers.samples import mended
 from tests.support.needs import data_file
 
 
@@ -172,3 +173,54 @@ def test_a_missing_fund_fee_and_an_unused_option_are_reported():
     reading = dewitt.read_policies(TWO_FUNDS, columns="fund_fee_1=Cost", constants="age=50").reading
     assert "gives fund_fee_2, so it is 0" in " ".join(reading.warnings)
     assert "age plays no part" in " ".join(reading.warnings)
+
+
+BY_DURATION = """\
+id,product,sex,age_at_issue,term_years,duration_months,account_value,guarantee_amount,annual_base_fee
+1,MBRP,M,50,15,30,105,100,0.2
+"""
+
+
+def test_a_duration_stands_in_for_the_issue_date():
+    (row,) = listing(BY_DURATION.encode(), valuation_date="2024-12-31")
+    assert [row[f"{name}_date"] for name in ("birth", "issue", "maturity")] == [
+        "1972-06-30",
+        "2022-06-30",
+        "2037-06-30",
+    ]
+    assert listing(f"In force as at 2024-12-31\n{BY_DURATION}".encode())[0]["issue_date"] == "2022-06-30"
+    in_years = BY_DURATION.replace("duration_months", "duration_years").replace(",30,", ",2.5,")
+    assert listing(in_years.encode(), valuation_date="2024-12-31")[0]["issue_date"] == "2022-06-30"
+    assert all(found.table.valuation_date for found in mended("policies", BY_DURATION.encode()).values())
+
+
+def test_a_date_may_be_a_constant():
+    content = BY_DURATION.replace("duration_months", "other").encode()
+    assert listing(content, constants="issue_date=2020-01-01")[0]["maturity_date"] == "2035-01-01"
+
+
+@pytest.mark.parametrize(
+    ("name", "header", "expected"),
+    [
+        ("annual_base_fee", "annual_base_fee (%)", 0.002),
+        ("annual_base_fee", "Base fee pct", 0.002),
+        ("guarantee_amount", "guarantee_amount ($000)", 100_000),
+    ],
+)
+def test_a_header_gives_its_columns_unit(name, header, expected):
+    (row,) = listing(BY_DURATION.replace(name, header).encode(), valuation_date="2024-12-31")
+    assert (row[name], row["fund_values"]) == (expected, [105])
+
+
+def test_a_unit_that_the_values_belie_is_asked_for_and_the_option_wins():
+    content = BY_DURATION.replace("_fee", "_fee (%)").replace("0.2", "0.02").encode()
+    found = mended("policies", content, valuation_date="2024-12-31")
+    assert [each.table.policies["annual_base_fee"][0] for each in found.values()] == [0.0002, 0.02]
+    assert "but the header says percent" in " ".join(found["units=decimal"].table.facts.doubts)
+    in_points = BY_DURATION.replace("_fee", "_fee (bps)").replace("0.2", "20").encode()
+    assert listing(in_points, valuation_date="2024-12-31")[0]["annual_base_fee"] == 0.002
+
+
+def test_rates_that_look_like_percent_suggest_the_option_that_reads_them():
+    found = mended("policies", BY_DURATION.replace("0.2", "1.5").encode(), valuation_date="2024-12-31")
+    assert found["units=percent"].table.policies["annual_base_fee"][0] == 0.015

@@ -14,7 +14,7 @@ _SCALE = Question(
     {
         "units": r"in (?:whole )?units",
         "thousands": r"in (?:\S+ )?thousands?|(?<!per )thousands"
-        r"|(?<![\d,.])(?<!\d )(?<!\d['\u2019])000s?(?!\d)"
+        rf"|(?:\(|in |{_MONEY} ?|(?<!\d)['\u2019])000s?(?!\d)|(?<![\d,.])000s"
         rf"|{_MONEY} ?k|k ?{_MONEY}|\(k\)|teur",
         "millions": rf"in (?:\S+ )?millions?|millions|{_MONEY} ?(?:m|mn|mio|million)",
     },
