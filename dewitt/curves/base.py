@@ -61,6 +61,10 @@ class BaseCurve(Sourced):
             return Effect()
         return Effect([((), self.shocked(shock))], [], [StandIn([()], lambda _: Effect([((), self)]))])
 
+    def shock_warnings(self, years: float) -> list[str]:
+        """What to know before discounting this far on the curve once it is shocked."""
+        return []
+
     def shocked(self, shock: CurveShock) -> dict[str, Any]:
         """A curve of the type `shocked`, as a request takes it."""
         return {"type": "shocked", "curve": self, "shocks": [shock]}

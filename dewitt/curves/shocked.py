@@ -83,4 +83,4 @@ class ShockedCurve(BaseCurve, CachingSchema):
         return self.curve.start_date()
 
     def warnings(self, years: float) -> list[str]:
-        return self.curve.warnings(years)
+        return self.curve.warnings(years) + self.curve.shock_warnings(years)

@@ -13,9 +13,11 @@ from dewitt.curves.base import (
     annual_rates,
     require_distinct,
     require_tame_forwards,
+    solved_once,
 )
 from dewitt.curves.compounding import Compounding, log_discount
 from dewitt.curves.interpolation import Interpolant, Interpolation
+from dewitt.curves.published import Fading, fading
 from dewitt.numerics.arrays import Array, floats
 
 MOST_PILLARS = 5000
@@ -53,7 +55,8 @@ class _TabulatedCurve(BaseCurve):
         ONE_OR_LIST,
     ] = 0.0
     """The part of the annual zero rates that is a volatility adjustment, which no shock scales: one number,
-    or one for each maturity. The rates include it."""
+    or one for each maturity. The rates include it. On a curve as EIOPA publishes it, one number fades past
+    the last liquid point."""
 
     def _logs(self) -> Array:
         raise NotImplementedError
@@ -85,9 +88,31 @@ class _TabulatedCurve(BaseCurve):
             return self.log_discount(years)
         order = self._order()
         pillars = floats(self.years)[order]
-        added = np.broadcast_to(self.volatility_adjustment, len(self.years))[order]
+        found = _fading(self)
+        added = (
+            found.adjustments
+            if found
+            else np.broadcast_to(self.volatility_adjustment, len(self.years))[order]
+        )
         logs = -pillars * np.log1p(annual_rates(self.log_discount, pillars) - added)
         return Interpolant(pillars, logs, self.interpolation)(years)
+
+    def shock_warnings(self, years: float) -> list[str]:
+        found = _fading(self) if np.any(self.volatility_adjustment) else None
+        if found is None or years <= found.last_liquid_point:
+            return []
+        return [
+            f"The curve is Smith-Wilson's from {found.last_liquid_point} years on, so its volatility "
+            "adjustment is taken to fade from there. One number for each maturity states it exactly."
+        ]
+
+
+@solved_once
+def _fading(curve: _TabulatedCurve) -> Fading | None:
+    if isinstance(curve.volatility_adjustment, list):
+        return None
+    pillars = floats(curve.pillars())
+    return fading(pillars, annual_rates(curve.log_discount, pillars), curve.volatility_adjustment)
 
 
 class ZeroCurve(_TabulatedCurve):

@@ -9,6 +9,8 @@ from dewitt.economies.black_scholes.model import BlackScholes
 from dewitt.economies.hull_white.model import HullWhite
 from dewitt.fitting import LikelihoodResult, ResidualDiagnostics
 
+_LognormalEconomy = Annotated[BlackScholes | HullWhite, Field(discriminator="type")]
+
 
 class LognormalFundFit(Schema):
     """One fund."""
@@ -21,9 +23,7 @@ class LognormalFundFit(Schema):
     """A year, over the last twelve months."""
 
 
-class LognormalFundsResult(
-    LikelihoodResult[Annotated[BlackScholes | HullWhite, Field(discriminator="type")]]
-):
+class LognormalFundsResult(LikelihoodResult[_LognormalEconomy]):
     """The economy with its funds, in the request's order."""
 
     first_return: Date

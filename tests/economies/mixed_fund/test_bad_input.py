@@ -91,8 +91,12 @@ def test_a_fund_needs_the_indices_of_its_equity_model_in_order():
     request = example("fund") | {"equity": calibrate("equity", equity).parameters}
     assert "2, not 1" in refusal("fund", request)
     assert "keep its order" in refusal("fund", request | {"indices": equity["indices"][::-1]})
+    first = equity["indices"][0]
+    history = first["history"]
+    returns = history["series"][first.get("series") or next(iter(history["series"]))]
+    above = history | {"series": {"above": [each + 0.001 for each in returns]}}
     with pytest.raises(CalculationError, match="no basis risk"):
-        calibrate("fund", request | {"indices": equity["indices"], "fund": equity["indices"][0]})
+        calibrate("fund", request | {"indices": equity["indices"], "fund": {"history": above}})
 
 
 def test_a_bond_fund_needs_no_index():

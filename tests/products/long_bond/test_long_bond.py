@@ -5,6 +5,8 @@ from hypothesis import strategies as st
 
 import dewitt
 from tests.curves.helpers import assert_refused
+from tests.economies import markets
+from tests.economies.mixed_fund.synthetic import state_space
 
 EXAMPLE = dewitt.example("valuations/long-bond")
 RATES = {
@@ -124,3 +126,35 @@ def test_noise_is_an_error_and_never_a_price():
 )
 def test_bad_input(changes, field, words):
     assert_refused(dewitt.value_long_bond, EXAMPLE | changes, field, words)
+
+
+@pytest.mark.parametrize("rates", [markets.VASICEK, markets.NELSON_SIEGEL], ids=lambda rates: rates["type"])
+def test_a_monthly_fit_with_correlated_factors_is_hedged_by_direct_least_squares(rates):
+    offsets, loadings, intercept, transition, covariance = state_space(rates, [12, 48, 60])
+    years, mean, spread = np.array([1, 4, 5]), np.array(rates["factors"]), 0 * covariance
+    today = np.exp(-years * (offsets + loadings @ mean))
+    for _ in range(12):
+        mean, spread = intercept + transition @ mean, transition @ spread @ transition.T + covariance
+    nodes, weights = np.polynomial.hermite_e.hermegauss(12)
+    grid = np.indices([12] * 3).reshape(3, -1)
+    states = mean + nodes[grid].T @ np.linalg.cholesky(spread).T
+    _, four, five = np.exp(-years * (offsets + states @ loadings.T)).T
+    roots = np.sqrt(weights[grid].prod(axis=0))
+    units = np.linalg.lstsq(np.c_[roots, roots * four], roots * five)[0]
+
+    (bond,) = value(rates=rates, traded_years=[1, 5], maturities_years=[6]).bonds
+    assert [position.units for position in bond.hedge] == pytest.approx(units, rel=1e-8)
+    assert bond.price.value == pytest.approx(units @ today[[0, 2]], rel=1e-10)
+    assert abs(bond.yield_gap) > 1e-7
+
+
+@pytest.mark.parametrize("rates", [dewitt.example("valuations/long-bond")["rates"], markets.VASICEK])
+def test_on_a_curve_the_traded_bonds_are_the_curves_and_the_gaps_the_models(rates):
+    fields = {"traded_years": [1, 10], "maturities_years": [4, 10, 30]}
+    own = value(rates=rates, **fields).bonds
+    curve = {"type": "flat", "rate": 0.025, "compounding": "continuous"}
+    fitted = value(rates=rates | {"initial_curve": curve}, **fields).bonds
+    assert [bond.no_arbitrage_yield for bond in fitted] == pytest.approx([0.025] * 3)
+    assert [bond.yield_gap for bond in fitted] == pytest.approx([bond.yield_gap for bond in own], abs=1e-9)
+    for bond in fitted:
+        assert sum(position.value for position in bond.hedge) == pytest.approx(bond.price.value)
