@@ -24,7 +24,7 @@ class Facts(Schema):
     """The publisher, or the calibration."""
     doubts: list[str] = Field([], max_length=MOST_DOUBTS)
     """Warnings that results which rest on the data repeat."""
-    part_doubts: dict[str, list[str]] = Field({}, max_length=2000, exclude_if=lambda doubts: not doubts)
+    part_doubts: dict[str, list[str]] = Field({}, exclude_if=lambda doubts: not doubts)
     """Those that bear on one series, sex or table only, by its name. Results that use it repeat them."""
 
     def of_part(self, part: str) -> "Facts":

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from dewitt.core.errors import FieldError
+from dewitt.core.facts import Facts
 from dewitt.core.references import Referable
 from dewitt.core.schema import Schema
 from dewitt.mortality import soa
@@ -131,18 +132,31 @@ class _Tabulated(BaseMortality):
             )
         monthly = np.exp(np.bincount((middles * 12).astype(np.int64), log_survival, months))
 
-        warnings = [
-            f"The mortality table's rate at age {age}, {table.rates[age - table.first_age]:g}, is far from "
-            "its neighbours'. It is used as it stands: check it for a misprint."
-            for age in table.outlying_ages
-            if min(ages[0], table.last_age) <= age <= ages[-1]
-        ]
+        warnings = self._doubts(table, range(min(ages[0], table.last_age), ages[-1] + 1))
         if ages[-1] > table.last_age and table.rates[-1] < 1 and table.last_age < LIMITING_AGE - 1:
             warnings.append(
                 f"The mortality table ends at age {table.last_age} and the term runs to age {ages[-1]}: "
                 f"the rates in between follow the closure '{self.closure}'."
             )
         return Survival(monthly, warnings)
+
+    def _doubts(self, table: MortalityTable, ages: range) -> list[str]:
+        """Those of the ages that are reached, and of built-in data, which the request holds only by id."""
+        facts, identifier = table.facts or Facts(), getattr(self, "table", None)
+        is_built_in = isinstance(identifier, str)
+        doubts = facts.doubts * is_built_in + [
+            text for age in ages for text in facts.part_doubts.get(str(age), [])
+        ]
+        name = identifier if is_built_in else facts.name
+        warnings = [f"From '{name}': {doubt}" if name else doubt for doubt in doubts]
+        if isinstance(self.improvement, str) and (scale := soa.improvement_scale(self.improvement).facts):
+            warnings += [f"From '{self.improvement}': {doubt}" for doubt in scale.doubts]
+        return warnings + [
+            f"The mortality table's rate at age {age}, {table.rates[age - table.first_age]:g}, is far from "
+            "its neighbours'. It is used as it stands: check it for a misprint."
+            for age in table.outlying_ages
+            if age in ages and (is_built_in or str(age) not in facts.part_doubts)
+        ]
 
     def _calendar_time(self, life: Life) -> float:
         if self.improvement is None:

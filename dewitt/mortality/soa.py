@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Literal, TypeVar
 
 from dewitt.core.schema import Schema
-from dewitt.mortality import xtbml
+from dewitt.mortality import oddities, xtbml
 from dewitt.mortality.tables import ImprovementScale, MortalityTable
 
 Table = TypeVar("Table")
@@ -74,7 +74,9 @@ def _index() -> list[TableSummary]:
             html.unescape(match[1]).strip() if (match := re.search(rf"<{tag}\b[^>]*>([^<]*)", head)) else ""
             for tag in ("ContentType", "TableName", "TableDescription")
         )
-        if content == xtbml.SCALE_CONTENT or xtbml.holds_mortality(content):
+        if content == xtbml.SCALE_CONTENT or (
+            xtbml.holds_mortality(content) and not oddities.other_decrement(name)
+        ):
             summaries.append(
                 TableSummary(
                     id=f"soa:{path.stem[1:]}",

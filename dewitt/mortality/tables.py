@@ -1,5 +1,6 @@
 """Tables of yearly death probabilities and of improvement rates, as data."""
 
+from collections.abc import Collection
 from functools import cached_property
 from typing import Annotated, Literal, Self
 
@@ -48,6 +49,10 @@ class MortalityTable(Sourced):
     @property
     def last_age(self) -> int:
         return self.first_age + len(self.rates) - 1
+
+    def parts_used(self, holder: Schema) -> Collection[str]:
+        """Its parts are ages. Only a life's survival knows which it reaches, and it tells their doubts."""
+        return ()
 
     @cached_property
     def outlying_ages(self) -> list[int]:

@@ -7,11 +7,14 @@ from xml.etree.ElementTree import Element
 
 from defusedxml import ElementTree
 
+from dewitt.mortality import oddities
 from dewitt.mortality.tables import ImprovementScale, MortalityTable, SelectRates
 
 SCALE_CONTENT = "Projection Scale"
 # Filed as mortality or as scales, but holding something else.
 _NOT_RATES = re.compile(r"adjustment factors|factoring out|trend factors|PETROS - 2D|monthly mortality", re.I)
+# Select rates whose rows are attained ages. AM92's lack the marker that the rest of its series has.
+_BY_ATTAINED_AGE = re.compile(r"q\[x-t\]\+t|1991-94 \(AM92\)")
 
 
 @dataclass(frozen=True)
@@ -75,10 +78,19 @@ def _require_rates(table: PublishedTable) -> None:
 
 def to_mortality_table(table: PublishedTable, part: int | None = None) -> MortalityTable:
     """`part`, from 1, picks one of several tables published together. Raises ValueError with the cause."""
+    found = _mortality_table(table, part)
+    # A part's own description says whether it is the one for disabled lives.
+    words = f"{table.content} {found.name} {table.grids[(part or 1) - 1].description[:300]}"
+    return found.model_copy(update={"facts": oddities.table_facts(found, words)})
+
+
+def _mortality_table(table: PublishedTable, part: int | None) -> MortalityTable:
     if table.content == SCALE_CONTENT:
         raise ValueError("it is an improvement scale, not a mortality table: give it as `improvement`")
     if not holds_mortality(table.content):
         raise ValueError(f"it is a table of '{table.content}', not of mortality")
+    if decrement := oddities.other_decrement(table.name):
+        raise ValueError(f"it holds {decrement} rates, not death rates")
     _require_rates(table)
     grids, name = _with_one_year_select(table.grids), table.name
     if part is not None:
@@ -133,6 +145,15 @@ def _table(name: str, rates: dict[int, float], select: SelectRates | None) -> Mo
     for age, rate in rates.items():
         if not 0 <= rate <= 1:
             raise ValueError(f"its rate at age {age} is {rate:g}, which is not a probability")
+    # Some tables are padded with zeros past their end, where nobody would die.
+    last = max((age for age, rate in rates.items() if rate), default=max(rates))
+    if select and last < max(rates):
+        rows = [
+            [None if rate == 0 and entry + year > last else rate for year, rate in enumerate(row)]
+            for entry, row in enumerate(select.rates, select.first_age)
+        ]
+        select = SelectRates(first_age=select.first_age, rates=rows)
+    rates = {age: rate for age, rate in rates.items() if age <= last}
     return MortalityTable(name=name, first_age=min(rates), rates=list(rates.values()), select_rates=select)
 
 
@@ -159,7 +180,7 @@ def _select_rates(grids: list[Grid]) -> SelectRates:
         ages = sorted({age for age, _ in grid.values})
         first_year = min(duration for _, duration in grid.values)
         banded = len(ages) > 1 and ages[1] - ages[0] == 5
-        by_attained_age = "q[x-t]+t" in grid.description
+        by_attained_age = _BY_ATTAINED_AGE.search(grid.description)
         for (age, duration), rate in grid.values.items():
             year = duration - first_year
             selected = age - year if by_attained_age else age
@@ -185,4 +206,5 @@ def to_improvement_scale(table: PublishedTable) -> ImprovementScale:
     except KeyError as gap:
         raise ValueError(f"it lacks a rate for age {gap.args[0][0]}") from None
     first_year = years[0][0] if years[0] else None
-    return ImprovementScale(name=table.name, first_age=ages[0], first_year=first_year, rates=rates)
+    scale = ImprovementScale(name=table.name, first_age=ages[0], first_year=first_year, rates=rates)
+    return scale.model_copy(update={"facts": oddities.scale_facts(scale)})

@@ -10,16 +10,24 @@ from dewitt.readers.layer.numerals import whole_label
 
 AGE_NAMES = ("age", "ages", "x", "age x", "attained age", "exact age", "alter", "âge", "edad", "leeftijd")
 OLDEST = 130
-_AROUND_THE_AGE = re.compile(r"^(age[_ ]?|x)| ?(\+|and over|& over)$", re.IGNORECASE)
+_BEFORE = re.compile(r"^(?:aged?[_ ]?|x|y(?:_ge)?)(?=\d)")
+_OPEN = r"\+|(?:and|&|or) (?:over|older|above|more|up)|u\. ?(?:älter|mehr)|und (?:älter|mehr)"
+_AFTER = re.compile(rf"(?: ?(?:years?(?: old)?|yrs?|jahre?|ans?))?(?: ?(?:{_OPEN}))?(?: years)?$")
+_INTERVAL = re.compile(r"\[?(\d{1,3}) ?(?:[-\u2010-\u2015]|to(?: under)?|bis unter) ?(\d{1,3})\)?")
+_INFANT = re.compile(r"(?:<|under|less than|unter|y_lt) ?(?:1|one)")
 
 
 def parse_age(label: str) -> int | None:
-    age = whole_label(_AROUND_THE_AGE.sub("", label))
+    """A single age, also where it is written as its year of life: 60-61."""
+    text = _AFTER.sub("", _BEFORE.sub("", label[:60].lower()), count=1)
+    if interval := _INTERVAL.fullmatch(text):
+        text = interval[1] if int(interval[2]) - int(interval[1]) in (0, 1) else ""
+    age = 0 if _INFANT.fullmatch(text) else whole_label(text)
     return age if age is not None and age <= OLDEST else None
 
 
 def is_open(label: str) -> bool:
-    return label.lower().endswith(("+", "over"))
+    return bool(re.search(rf"^y_ge|(?:{_OPEN})(?: years)?$", label[:60].lower()))
 
 
 def read_ages(table: Table, column: int) -> tuple[Integers, bool]:

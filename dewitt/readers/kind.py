@@ -37,6 +37,8 @@ class Reading(Schema):
     """What was left out, and why."""
     warnings: list[str] = []
     """What looks wrong, though it could be read."""
+    parts: list[str] = []
+    """The tables of a file that holds several. `name#part` refers to one."""
     facts: Facts | None = None
     """The date, currency, source and doubts that the table carries to every result."""
 

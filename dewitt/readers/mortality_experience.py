@@ -1,18 +1,34 @@
 """File kind `mortality-experience`: Human Mortality Database files, other long tables, and matrices."""
 
 import re
-from typing import Any
+from dataclasses import replace
+from typing import Any, Literal, get_args
 
 import numpy as np
+import pyarrow.compute as pc
 
 from dewitt.numerics.arrays import Array, Integers
 from dewitt.readers.ages import AGE_NAMES, is_open, parse_age, read_ages
 from dewitt.readers.kind import FileKind, ReadFile
-from dewitt.readers.layer import SelectingOptions, Source, Table, key, listed, refuse, validated
-from dewitt.readers.layer.numerals import whole_label
+from dewitt.readers.layer import (
+    Evidence,
+    Question,
+    SelectingOptions,
+    Source,
+    Table,
+    key,
+    listed,
+    refuse,
+    validated,
+)
+from dewitt.readers.layer.missing_codes import without_codes
+from dewitt.readers.layer.numerals import divided, whole_label
+from dewitt.readers.layer.provenance import stated_source
 from dewitt.readers.layer.rows import first_of_each, pivot, select
+from dewitt.readers.layer.sheet import mask
+from dewitt.readers.layer.units import DIVISORS, UNITS, Scale
+from dewitt.readers.life_table_columns import CENTRAL_RATES, PROBABILITIES, Units
 from dewitt.tables import MortalityExperience, Sex
-from dewitt.tables.experience import Quantity
 from dewitt.tables.grids import with_nulls
 
 _YEAR_NAMES = ("year", "years", "calendar year", "period", "jahr", "année")
@@ -20,9 +36,29 @@ _AGE_KEYS, _YEAR_KEYS = ({key(name) for name in names} for names in (AGE_NAMES, 
 _SEXES = {"female": "females?|women|f", "male": "males?|men|m", "total": "total|both(sexes)?|all|persons|t"}
 _QUANTITIES = {
     "rates": "(central)?(death|mortality)?rates?|mxt?",
+    "probabilities": "qx?t?|(death|mortality)probabilit(y|ies)|probabilit(y|ies)of(death|dying)",
     "deaths": "deaths?|dxt?",
     "exposures": "(central)?exposures?(torisk)?|ext|personyears",
 }
+_HOLDS = Question(
+    "holds",
+    {
+        "deaths": "(?<!of )deaths|numbers? of deaths|death counts?",
+        "exposures": "exposures?|exposed to risk|person years",
+        "rates": rf"{CENTRAL_RATES}|\Arates\Z",
+        "probabilities": rf"{PROBABILITIES}|probabilit(?:y|ies)(?! of surviv)",
+    },
+    {
+        "numbers that are neither deaths, exposures nor rates": (
+            r"population size|births|expectancy|survivors|survival"
+        )
+    },
+    nearest_wins=True,
+    hints={"rates": "(?:death|mortality) rates?"},
+)
+_SEX = Question("sex", {"female": "females?|women", "male": "males?|men", "total": "both sexes"})
+_UNIT_WORDS = re.compile(r"(?i)per[ _]?(cent|mille|thousand|1[\d, ]+)")
+_RATES = Scale(get_args(Units), 0, 20, "death rates")
 _EARLIEST, _LATEST = 1600, 2300
 # Keyed by quantity and sex. The quantity is None until it is known.
 Grids = dict[tuple[str | None, str], Array]
@@ -31,8 +67,10 @@ Grids = dict[tuple[str | None, str], Array]
 class MortalityExperienceOptions(SelectingOptions):
     """How to read deaths, exposures or death rates."""
 
-    holds: Quantity | None = None
-    """What the numbers are, where the file does not say. Rates are central death rates m, as decimals."""
+    holds: Literal["deaths", "exposures", "rates", "probabilities"] | None = None
+    """What the numbers are. `rates` are central death rates m; `probabilities` q are converted to them."""
+    units: Units | None = None
+    """How rates or probabilities are written."""
     sex: Sex | None = None
     """The sex of a file that does not say, or the only one to keep of a file that has several."""
 
@@ -78,20 +116,23 @@ def _read(content: bytes, options: MortalityExperienceOptions) -> ReadFile[Morta
         raise refuse("the file is by year of birth or by Lexis triangle; give the period 1x1 file")
     age_column, year_column = table.find(*AGE_NAMES), table.find(*_YEAR_NAMES)
     if age_column is not None and year_column is not None:
-        ages, years, last_is_open, grids = _long(table, age_column, year_column)
+        ages, years, last_is_open, grids = _long(table, age_column, year_column, options.holds)
     else:
         ages, years, last_is_open, grids = _matrix(table, age_column if year_column is None else year_column)
     for place in np.flatnonzero(np.diff(ages) > 1)[:1]:
         raise refuse(f"age {ages[place] + 1} is missing; give single ages, with no gap")
     if gaps := sorted(set(range(years[0], years[-1])).difference(years.tolist())):
-        table.report.warn(f"These years are missing: {listed(gaps)}.")
+        for year in gaps:
+            table.report.warn(f"These years are missing: {listed(gaps)}.", part=str(year))
+    table.report.source = stated_source(table.evidence())
 
     fields: dict[str, Any] = {
         "ages": ages.tolist(),
         "years": years.tolist(),
         "last_age_is_open": last_is_open,
     }
-    for (quantity, sex), grid in _of_sex(table, _of_quantity(table, ages, grids, options), options).items():
+    grids = _of_sex(table, _of_quantity(table, ages, grids, options), options)
+    for (quantity, sex), grid in _as_central_rates(table, grids, options).items():
         fields.setdefault(str(quantity), {})[sex] = with_nulls(grid)
     experience = validated(MortalityExperience, fields)
     sexes = dict.fromkeys(sex for quantity in experience.holds for sex in fields[quantity])
@@ -103,14 +144,17 @@ def _read(content: bytes, options: MortalityExperienceOptions) -> ReadFile[Morta
 
 
 def _amounts(table: Table, columns: list[int]) -> Array:
-    values = table.matrix(columns)
+    # A fit tells of the missing cells that it meets.
+    values = without_codes(table, columns, lambda row, column: "missing cells").matrix(columns)
     table.check(values < 0, columns, "is below 0")
     if np.isnan(values).all():
         raise refuse("the file has ages and years but no numbers")
     return values
 
 
-def _long(table: Table, age_column: int, year_column: int) -> tuple[Integers, Integers, bool, Grids]:
+def _long(
+    table: Table, age_column: int, year_column: int, holds: str | None
+) -> tuple[Integers, Integers, bool, Grids]:
     ages, last_is_open = read_ages(table, age_column)
     years = _read_years(table, year_column)
     sex_column = table.find("sex", "gender")
@@ -119,7 +163,7 @@ def _long(table: Table, age_column: int, year_column: int) -> tuple[Integers, In
         labels, codes = table.distinct(sex_column)
         row_sexes = np.array([_named(_SEXES, key(label)) or "" for label in labels])[codes]
         table.check(row_sexes == "", sex_column, "is not female, male or total")
-    meanings = _meanings(table, table.numeric_columns(age_column, year_column, sex_column))
+    meanings = _meanings(table, table.numeric_columns(age_column, year_column, sex_column), holds)
     table.skip_other_columns(
         [age_column, year_column, sex_column, *meanings], "not deaths, exposures or rates"
     )
@@ -135,29 +179,44 @@ def _long(table: Table, age_column: int, year_column: int) -> tuple[Integers, In
             grid[: part.shape[0], : part.shape[1]] = part
     if absent := len(all_ages) * len(all_years) - len(np.unique(down * len(all_years) + across)):
         table.report.warn(
-            f"{absent:,} pairs of age and year have no row, and are missing: is the file cut short?"
+            f"{absent:,} pairs of age and year have no row, and are missing: is the file cut short?",
+            repeat=False,
         )
     return all_ages, all_years, last_is_open, grids
 
 
-def _meanings(table: Table, columns: list[int]) -> dict[int, tuple[str | None, str | None]]:
+def _meanings(
+    table: Table, columns: list[int], holds: str | None
+) -> dict[int, tuple[str | None, str | None]]:
     """The quantity and the sex that each column's name gives, as in `Male` or `Deaths (female)`."""
     meanings = {}
     for column in columns:
-        words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+", table.names[column])
+        name = table.label(column) if table.names[column] else ""
+        words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+", _UNIT_WORDS.sub("", name))
         sexes = [_named(_SEXES, word.lower()) for word in words]
         rest = "".join(word.lower() for word, sex in zip(words, sexes, strict=True) if not sex)
         quantity, sex = _named(_QUANTITIES, rest), next(filter(None, sexes), None)
         if re.fullmatch(r"m\W*x(\W*t)?\W*", table.names[column], re.IGNORECASE):
             quantity, sex = "rates", None
         # In a life table, dx is the deaths of an imaginary cohort.
-        if (quantity or (sex and not rest)) and not (rest == "dx" and "lx" in table.keys):
+        own = table.keys[column]
+        is_commuted = own in ("dx", "mx") and "nx" in table.keys and name[0].isupper()
+        is_derived = is_commuted or (own == "dx" and "lx" in table.keys)
+        if is_commuted and own == "mx":
+            table.report.warn(
+                f"Beside N(x), {name} is a commutation function, and was left out.", repeat=False
+            )
+        if (quantity or (sex and not rest)) and not is_derived:
             meanings[column] = (quantity, sex)
-    if not meanings and len(columns) == 1 and table.keys[columns[0]] not in ("q", "qx"):
+    named = {quantity for quantity, _ in meanings.values()}
+    if named >= {"rates", "probabilities"}:
+        spare = "rates" if holds == "probabilities" else "probabilities"
+        meanings = {column: meaning for column, meaning in meanings.items() if meaning[0] != spare}
+    if not meanings and len(columns) == 1:
         meanings[columns[0]] = (None, None)
     if not meanings or len(set(meanings.values())) < len(meanings):
         raise refuse(
-            "name each column of numbers once as deaths, exposure or mx, or as female, male or total; "
+            "name each column of numbers once as deaths, exposure, mx or qx, or as female, male or total; "
             f"the columns are {listed(table.names, 20)}"
         )
     return meanings
@@ -210,30 +269,69 @@ def _of_quantity(table: Table, ages: Integers, grids: Grids, options: MortalityE
                 f"the columns hold {' and '.join(sorted(map(str, named)))}; leave this option out", "holds"
             )
         return grids
-    words = f"{table.title} {table.sheet.name}".lower()
-    if options.holds is None and re.search(r"population size|births|probabilit|\bqx\b|expectancy", words):
-        raise refuse("by its title the file holds neither deaths, exposures nor central death rates", "holds")
-    titled = (
-        ["rates"]
-        if re.search(r"(death|mortality) rates|\bmx\b|^\s*rates$", words)
-        else [each for each in ("deaths", "exposures") if each[:-1] in words]
-    )
-    said = titled[0] if len(titled) == 1 else None
-    shown = _quantity_by_shape(ages, unknown[0])
-    holds = options.holds or said or shown
+    evidence, shown = _evidence(table), _quantity_by_shape(ages, unknown[0])
+    holds = evidence.settle(_HOLDS, options.holds)
+    if holds is None and shown is None:
+        offers = ["deaths", "exposures", *["rates"] * bool(_RATES.fitting(np.nan_to_num(unknown[0])))]
+        raise _HOLDS.refusal("the file does not say what its numbers are", offers)
     if holds is None:
-        raise refuse(
-            "the file does not say what its numbers are. Set holds=deaths, holds=exposures or holds=rates",
-            "holds",
-        )
-    table.report.choose(
-        "holds",
-        holds,
-        "as given" if options.holds else "the title says so" if said else "by their pattern over the ages",
-    )
-    if (said or shown or holds) != holds:
-        table.report.warn(f"The numbers were read as {holds}, but look like {said or shown}.")
+        holds = shown
+        table.report.choose("holds", holds, "by their pattern over the ages")
+        if holds == "rates" and np.nanmax(unknown[0]) <= 1:
+            table.report.warn(
+                "The file does not say what its rates are, and they were taken as central death rates m. If "
+                "they are death probabilities q, set holds=probabilities."
+            )
+    elif shown not in (None, holds) and (shown, holds) != ("rates", "probabilities"):
+        table.report.warn(f"The numbers were read as {holds}, but look like {shown}.")
     return {(quantity or holds, sex): grid for (quantity, sex), grid in grids.items()}
+
+
+def _evidence(table: Table) -> Evidence:
+    """Of the whole table: its title, and what heads its columns or stands in its corner."""
+    return table.evidence(*range(min(len(table.names), 10)))
+
+
+def _as_central_rates(table: Table, grids: Grids, options: MortalityExperienceOptions) -> Grids:
+    rates = {place: grid for place, grid in grids.items() if place[0] in ("rates", "probabilities")}
+    if not rates:
+        if options.units not in (None, "decimal"):
+            raise refuse("this is for rates, and the file holds none; leave it out", "units")
+        return grids
+    written = np.concatenate([grid[grid > 0] for grid in rates.values()])
+    are_probabilities = any(quantity == "probabilities" for quantity, _ in rates)
+    fitting = _RATES._replace(highest=1 if are_probabilities else _RATES.highest).fitting(written)
+    question = replace(UNITS, answers={units: UNITS.answers[units] for units in get_args(Units)})
+    are_small = not len(written) or (
+        np.median(written) < 1 and written.max() < (1.001 if are_probabilities else 1000)
+    )
+    # A cell with its own % sign is a decimal already.
+    has_signs = mask(pc.ends_with(table.sheet.cells.slice(table.sheet.starts[table.rows[0]]), "%")).any()
+    units = "decimal" if has_signs else _evidence(table).settle(question, options.units)
+    if (units is None and not are_small) or (
+        units not in (None, *fitting) and not (units == "decimal" and are_small)
+    ):
+        cause = (
+            f"numbers of typically {np.median(written):.3g}, and up to {written.max():.3g}, are no death "
+            f"rates"
+        )
+        raise (
+            question.refusal(f"{cause} as {units or 'decimals'}", fitting)
+            if fitting
+            else refuse(cause, "holds")
+        )
+    converted = {place: grid for place, grid in grids.items() if place not in rates}
+    for (quantity, sex), grid in rates.items():
+        grid = divided(grid, DIVISORS[units or "decimal"])
+        if quantity == "probabilities":
+            if (grid >= 1).any():
+                table.report.warn(
+                    "A death probability of 1 has no central rate, and is missing.", repeat=False
+                )
+            grid = -np.log1p(-np.where(grid < 1, grid, np.nan))
+            table.report.choose("holds", "probabilities", "converted to central rates, m = -log(1 - q)")
+        converted["rates", sex] = grid
+    return converted
 
 
 def _quantity_by_shape(ages: Integers, grid: Array) -> str | None:
@@ -252,11 +350,11 @@ def _quantity_by_shape(ages: Integers, grid: Array) -> str | None:
 def _of_sex(table: Table, grids: Grids, options: MortalityExperienceOptions) -> Grids:
     sexes = list(dict.fromkeys(sex for _, sex in grids))
     if sexes == ["unstated"]:
-        titled = set(re.findall(r"\b(female|male)s?\b", f"{table.title} {table.sheet.name}".lower()))
-        sex = options.sex or (titled.pop() if len(titled) == 1 else "unstated")
-        table.report.choose(
-            "sex", sex, "as given" if options.sex else "" if sex == "unstated" else "the title says so"
-        )
+        evidence = _evidence(table)
+        # A title that names both sexes says nothing of this table's.
+        is_said = options.sex or len(evidence.said(_SEX)) == 1
+        sex = evidence.settle(_SEX, options.sex) if is_said else "unstated"
+        table.report.choices.setdefault("sex", sex)
         return {(quantity, sex): grid for (quantity, _), grid in grids.items()}
     if options.sex is None:
         return grids

@@ -1,8 +1,7 @@
 """File kind `mortality-table`: XTbML, the Society of Actuaries' CSV export, or plain ages and rates."""
 
 import re
-from functools import partial
-from typing import Literal
+from typing import get_args
 from xml.etree.ElementTree import ParseError
 
 import numpy as np
@@ -10,22 +9,25 @@ from defusedxml import DefusedXmlException
 from pydantic import Field, ValidationError
 
 from dewitt.core.errors import InputError
+from dewitt.mortality.oddities import doubts_by_age, doubts_by_description
 from dewitt.mortality.tables import MortalityTable
 from dewitt.mortality.xtbml import SCALE_CONTENT, PublishedTable, parse_xtbml, to_mortality_table
-from dewitt.numerics.arrays import Array, Integers
 from dewitt.readers.ages import AGE_NAMES, OLDEST, parse_age, read_ages
 from dewitt.readers.kind import FileKind, ReadFile
-from dewitt.readers.layer import Label, SelectingOptions, Source, Table, key, refuse, validated
+from dewitt.readers.layer import Label, Nearness, SelectingOptions, Source, Table, key, refuse, validated
+from dewitt.readers.layer.missing_codes import without_codes
+from dewitt.readers.layer.provenance import stated_source
 from dewitt.readers.layer.rows import first_of_each, select, value_column
 from dewitt.readers.layer.sheet import Sheet
 from dewitt.readers.layer.source import NO_HEADER, best_row
-from dewitt.readers.layer.units import decimals
+from dewitt.readers.life_table_columns import Holds, Units, death_probabilities, named_as
+from dewitt.readers.select_table import SelectRows, rows_are, select_columns, select_fields
 from dewitt.readers.soa_export import is_export, parse_export
 
 _LONGEST_XML, _MOST_AXES = 10_000_000, 200
-_AGE_KEYS = {key(name) for name in AGE_NAMES}
-_PROBABILITY = re.compile(r"(1000)?qx?|.*(qx|probab).*")
-Holds = Literal["probabilities", "central-rates", "survivors"]
+_AGE_KEYS = [key(name) for name in (*AGE_NAMES, "issue age", "entry age", "age at entry", "age at issue")]
+# Below this age, a group such as "85 and over" holds too many years of life to pass for one.
+_OLDEST_OPEN_GROUP = 110
 
 
 class MortalityTableOptions(SelectingOptions):
@@ -34,11 +36,14 @@ class MortalityTableOptions(SelectingOptions):
     part: int | None = Field(None, ge=1)
     """Which of several tables that are published together, from 1."""
     column: Label | None = None
-    """In a plain table, the column of rates, such as `male`."""
-    units: Literal["decimal", "percent", "per-thousand"] | None = None
+    """In a plain table, the column of rates, such as `male`, `Females qx` or `#3`."""
+    units: Units | None = None
     """How a plain table writes its rates."""
     holds: Holds | None = None
-    """What a plain table's column is: death probabilities q, central death rates m, or survivors l."""
+    """What a plain table's column is: death probabilities q, central death rates m, survivors l, or yearly
+    survival probabilities p."""
+    select_rows: SelectRows | None = None
+    """In a plain table with a column for each year since selection, which age labels a row."""
 
 
 def _read(content: bytes, options: MortalityTableOptions) -> ReadFile[MortalityTable]:
@@ -54,8 +59,15 @@ def _read(content: bytes, options: MortalityTableOptions) -> ReadFile[MortalityT
         table = _from_published(*parse_export(exports[0], options.decimal_mark, source.report), options)
     else:
         table, units = _plain(source, options)
+    for doubt in table.facts.doubts if table.facts else ():
+        source.report.warn(doubt)
     for age in table.outlying_ages:
-        source.report.warn(f"The rate at age {age} is far from its neighbours': check it for a misprint.")
+        source.report.warn(
+            f"The rate at age {age} is far from its neighbours': check it for a misprint.", part=str(age)
+        )
+    for age, doubt in doubts_by_age(table).items():
+        source.report.warn(doubt, part=str(age))
+    table = table.model_copy(update={"facts": None})
     span = f"ages {table.first_age} to {table.last_age}"
     if select_rates := table.select_rates:
         last = select_rates.first_age + len(select_rates.rates) - 1
@@ -88,7 +100,7 @@ def _parse_xml(text: str) -> tuple[PublishedTable, str]:
 def _from_published(
     published: PublishedTable, identity: str, options: MortalityTableOptions
 ) -> MortalityTable:
-    for option in ("column", "units", "holds", "where"):
+    for option in ("column", "units", "holds", "where", "select_rows"):
         if getattr(options, option) is not None and (option, options.units) != ("units", "decimal"):
             raise refuse("this is for plain tables, and the file describes itself; leave it out", option)
     if published.content == SCALE_CONTENT:
@@ -109,13 +121,16 @@ def _from_published(
         raise refuse(f"the table cannot be used: {InputError.from_validation(error, {}).faults[0]}") from None
     except (ValueError, LookupError, ArithmeticError, TypeError) as error:
         cause = str(error) if type(error) is ValueError else "its ages and rates do not fit together"
-        raise refuse(f"the table cannot be used: {cause}", "part" if "part" in cause else "file") from None
+        how = ". Choose one, as part=1" if "name a part" in cause else ""
+        raise refuse(
+            f"the table cannot be used: {cause}{how}", "part" if "part" in cause else "file"
+        ) from None
 
 
 def _header(sheet: Sheet) -> int | None:
     def score(cells: list[str]) -> int:
         names = [key(cell) for cell in cells if cell]
-        return len(names) if len(names) > 1 and not _AGE_KEYS.isdisjoint(names) else 0
+        return len(names) if len(names) > 1 and any(name in _AGE_KEYS for name in names) else 0
 
     if (row := best_row(sheet, score)) is not None:
         return row
@@ -129,80 +144,84 @@ def _plain(source: Source, options: MortalityTableOptions) -> tuple[MortalityTab
         source.find_table(_header, "a header with an age and a rate, such as age,qx"), options.where
     )
     table.require_whole_rows()
-    age_column = table.find(*AGE_NAMES) or 0
-    numeric = table.numeric_columns(age_column, table.find("year"))
-    likely = [column for column in numeric if _PROBABILITY.fullmatch(table.keys[column])]
-    column = value_column(table, options.column, likely or numeric, "rates")
-    table.skip_other_columns([age_column, column], "not the age or the rate")
-    ages, _ = read_ages(table, age_column)
-    rates, units = _probabilities(table, column, ages, options)
+    age_columns = [column for column, name in enumerate(table.keys) if name in _AGE_KEYS] or [0]
+    years = [column for column, name in enumerate(table.keys) if name == "year"]
+    numeric = table.numeric_columns(*age_columns, *years)
+    columns = _rate_columns(table, numeric, options)
+    age_column = _age_column(table, age_columns, columns[0])
+    rows_hold = rows_are(table, age_column, options.select_rows) if len(columns) > 1 else None
+    table.skip_other_columns([age_column, *columns], "not the age or the rate")
+    table.report.source = stated_source(table.evidence())
+    own_words = table.evidence(*columns).within(Nearness.COLUMN).clues
+    # A title may speak of several blocks, of which this is one.
+    title = table.title if len(numeric) == len(columns) else ""
+    for doubt in doubts_by_description(" ".join([title, *(clue.text for clue in own_words)])):
+        table.report.warn(doubt)
+    if len(age_columns) > 1:
+        table = table.without(table.missing(age_column) & table.missing(columns[-1]), "of another block")
+    table = without_codes(table, columns)
+    ages, last_is_open = read_ages(table, age_column)
+    rates, units = death_probabilities(table, columns, ages, options.holds, options.units)
     rows = first_of_each(table, ages, rates, lambda row: f"age {ages[row]}")
-    known = rows[~np.isnan(rates[rows])]
+    last = rows[-1]
+    if last_is_open and ages[last] < _OLDEST_OPEN_GROUP and rates[last, -1] < 1:
+        table.report.warn(
+            f"The rate of the open group '{table.cell(last, age_column)}' was taken as that of age "
+            f"{ages[last]} alone, which overstates it and the closure that follows.",
+            part=str(ages[last]),
+        )
+    known = rows[~np.isnan(rates[rows, -1])]
     if not len(known):
-        raise refuse(f"column '{table.label(column)}' holds no rates")
-    table.report.skip(
-        "age", [age for age in ages[rows] if not ages[known[0]] <= age <= ages[known[-1]]], "no rate"
-    )
-    for place in np.flatnonzero(np.diff(ages[known]) > 1)[:1]:
-        row = known[place]
+        raise refuse(f"column '{table.label(columns[-1])}' holds no rates")
+    outside = [age for age in ages[rows] if not ages[known[0]] <= age <= ages[known[-1]]]
+    table.report.skip("age", outside, "no ultimate rate" if rows_hold else "no rate")
+    for spanned in (known, rows) if rows_hold else (known,):
+        for row in spanned[:-1][np.diff(ages[spanned]) > 1][:1]:
+            raise refuse(
+                f"there is no rate for age {ages[row] + 1}, after line {table.lines[row]}; give every "
+                f"single age"
+            )
+    fields = {"name": table.title.partition("\n")[0][:500] or None, "rates": rates[known, -1].tolist()}
+    first_age = int(ages[known[0]])
+    if rows_hold:
+        start, select_rates = select_fields(int(ages[rows[0]]), rates[rows], rows_hold)
+        first_age += start - int(ages[rows[0]])
+        table.report.choose("ultimate rates", f"the column {table.label(columns[-1])}")
+        return validated(
+            MortalityTable, {**fields, "first_age": first_age, "select_rates": select_rates}
+        ), units
+    return validated(MortalityTable, {**fields, "first_age": first_age}), units
+
+
+def _rate_columns(table: Table, numeric: list[int], options: MortalityTableOptions) -> list[int]:
+    """One column, or a select table's, with the ultimate rates last."""
+    selects = select_columns(table, numeric)
+    if selects and options.column is None:
+        return selects
+    if options.select_rows:
         raise refuse(
-            f"there is no rate for age {ages[row] + 1}, after line {table.lines[row]}; give every single age"
+            "this is for a table with a column for each year since selection, read whole; leave it out",
+            "select_rows",
         )
-    fields = {"name": table.title.partition("\n")[0][:500] or None, "first_age": int(ages[known[0]])}
-    return validated(MortalityTable, {**fields, "rates": rates[known].tolist()}), units
-
-
-def _probabilities(
-    table: Table, column: int, ages: Integers, options: MortalityTableOptions
-) -> tuple[Array, str]:
-    name = table.keys[column]
-    if options.holds is None and re.fullmatch(r"px?|[de]x|deaths|exposures?|.*improvement.*", name):
-        raise refuse(f"column '{table.label(column)}' does not hold death probabilities by its name", "holds")
-    by_name = (
-        "survivors"
-        if re.fullmatch("lx?|survivors", name)
-        else "central-rates"
-        if re.fullmatch("mx?|mux?", name)
-        else None
-    )
-    holds = options.holds or by_name or "probabilities"
-    table.report.choose(
-        "holds", holds, "as given" if options.holds else "by the column's name" if by_name else ""
-    )
-    if holds == "survivors":
-        alive = table.numbers(column)
-        by_age = np.full(OLDEST + 2, np.nan)
-        by_age[ages] = alive
-        table.check(
-            (by_age[ages + 1] > alive) | (alive < 0), column, "is below 0 or below the next age's survivors"
+    kinds = {column: named_as(table, column) for column in numeric[:500]}
+    wanted = [options.holds] if options.holds else [*get_args(Holds), None]
+    likely = next(filter(None, ([each for each in kinds if kinds[each] == kind] for kind in wanted)), numeric)
+    # A column that does not say what it is may be the very one.
+    if not options.holds and kinds.get(likely[0] if likely else -1) != "probabilities":
+        likely = sorted({*likely, *(each for each in kinds if kinds[each] is None)})
+    column = value_column(table, options.column, likely, "rates")
+    if column in selects:
+        table.report.warn(
+            f"Column '{table.label(column)}' is one of a select table's, and was read alone, by the ages of "
+            f"its rows. To read them all, leave out the option column."
         )
-        return 1 - by_age[ages + 1] / np.where(alive > 0, alive, np.nan), "lives"
-    written = table.parse([column], small=True).values[:, 0]
-    rule = partial(_units, working_ages=written[(ages >= 5) & (ages <= 60)], central=holds == "central-rates")
-    values, units = decimals(table, [column], options.units, rule)
-    rates = values[:, 0]
-    table.check(
-        (rates < 0) | (rates > (1 if holds == "probabilities" else 10)),
-        column,
-        f"as {units} is not a death rate",
-    )
-    return (rates if holds == "probabilities" else -np.expm1(-rates)), units
+    return [column]
 
 
-def _units(sizes: Array, working_ages: Array, central: bool) -> tuple[str, str]:
-    largest = sizes.max()
-    is_light = not len(working_ages) or (working_ages > 0.05).mean() < 0.5
-    if largest <= (10 if central else 1) and is_light and not (working_ages > 0.3).any():
-        return "decimal", "the rates are of that size"
-    if largest == 100:
-        return "percent", "the rates end at 100"
-    if 100 < largest <= 1000 and np.median(sizes) > 0.1:
-        return "per-thousand", "the rates pass 100"
-    raise refuse(
-        f"rates of up to {largest:g} at these ages may be decimals, percent or per thousand, "
-        "or hold a misprint. Set units=decimal, units=percent or units=per-thousand",
-        "units",
-    )
+def _age_column(table: Table, age_columns: list[int], rates: int) -> int:
+    """Each of several blocks has its own ages, at its left."""
+    before = [column for column in age_columns if column < rates]
+    return before[-1] if before else age_columns[0]
 
 
 read_mortality_table = FileKind(

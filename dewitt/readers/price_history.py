@@ -2,26 +2,38 @@
 
 import re
 from collections import Counter
+from itertools import accumulate
 from typing import Literal
 
 import numpy as np
 
 from dewitt.numerics.arrays import Array
 from dewitt.readers.kind import FileKind, ReadFile
-from dewitt.readers.layer import Label, Source, Table, key, listed, refuse, validated
+from dewitt.readers.layer import Label, Nearness, Question, Source, Table, key, listed, refuse, validated
 from dewitt.readers.layer.dates import looks_like_date
-from dewitt.readers.layer.history import DATE_NAMES, HistoryOptions, date_column, read_dates
-from dewitt.readers.layer.rows import first_of_each, pivot, select
-from dewitt.readers.layer.sheet import Sheet
+from dewitt.readers.layer.evidence import plain_words
+from dewitt.readers.layer.history import DATE_NAMES, HistoryOptions, dated_rows
+from dewitt.readers.layer.missing_codes import without_codes
+from dewitt.readers.layer.rows import first_of_each, pivot
+from dewitt.readers.layer.sheet import UNCALCULATED, Sheet, matches
 from dewitt.readers.layer.source import HEADER_SEARCH_ROWS, NO_HEADER
 from dewitt.readers.layer.table import Days
-from dewitt.readers.layer.units import decimals
+from dewitt.readers.layer.units import Scale, UnclearUnitsError, decimals
 from dewitt.tables import PriceHistory
 from dewitt.tables.grids import has_any, with_nulls
 
 _DATE_KEYS = {key(name) for name in DATE_NAMES}
 _NUMBER = re.compile(r"[-+($€£]*[.,]?\d[\d.,'\s]*(e[-+]?\d+)?[%)€]?", re.IGNORECASE)
 _MOST_SERIES = 2000
+_FIELD = re.compile(r"open|high|low|(adj(usted)?)?close|last|volume|price|nav")
+_RETURN_SCALE = Scale(["decimal", "percent"], -np.inf, np.inf, "returns")
+_RETURNS = Question(
+    "holds",
+    {
+        "log-returns": r"(?:log(?:arithmic)?|ln|continuously compounded) ?ret(?:urn)?s?",
+        "simple-returns": r"(?:simple|arithmetic) ?ret(?:urn)?s?|(?:percent(?:age)?|pct|%) ?change",
+    },
+)
 
 
 class PriceHistoryOptions(HistoryOptions):
@@ -66,30 +78,36 @@ def _is_data(cells: list[str]) -> bool:
 def _read(content: bytes, options: PriceHistoryOptions) -> ReadFile[PriceHistory]:
     source = Source(content, options)
     wanted = "a header over a column of dates and one or more columns of numbers"
-    table = select(source.find_table(_header, wanted), options.where)
-    dated = date_column(table, options)
-    days = read_dates(table, dated, options)
+    table, dated, days = dated_rows(source.find_table(_header, wanted), options)
     labelled = (
         table.find("symbol", "ticker", "series", "fund", "name") if len(np.unique(days)) < len(days) else None
     )
     columns = _series_columns(table, dated, labelled, options)
-    names = [table.names[column] or f"column {column + 1}" for column in columns]
+    names = _series_names(table, columns)
+    name_of = dict(zip(columns, names, strict=True))
+    labels = [] if labelled is None else table.text(labelled)
+    table = without_codes(
+        table,
+        columns,
+        lambda row, column: _long_name(labels[row], name_of[column], names) if labels else name_of[column],
+    )
+    table.note_facts(*columns, currency=options.currency, dated=False)
 
     holds: str | None = options.holds
     units = None
     if holds in (None, "levels"):
         values = table.matrix(columns)
         holds = holds or _what_it_holds(
-            table, names, values[np.argsort(days, kind="stable")], labelled is None
+            table, columns, values[np.argsort(days, kind="stable")], labelled is None
         )
     if holds != "levels":
-        values, units = decimals(table, columns, options.units, _return_units)
+        values, units = decimals(table, columns, options.units, _return_units, scale=_RETURN_SCALE)
     elif options.units == "percent":
-        raise refuse(
-            "levels have no units. For returns, set holds=log-returns or holds=simple-returns", "units"
-        )
+        raise _RETURNS.refusal("levels have no units", lead="For returns, set")
     if options.holds:
-        table.report.choose("holds", holds, "as given")
+        # Beside levels there may be a column of returns, which is then not used.
+        evidence = table.evidence(*columns[: 1 if holds == "levels" else None])
+        evidence.within(Nearness.COLUMN if holds == "levels" else Nearness.NOTE).settle(_RETURNS, holds)
 
     if labelled is None:
         rows = first_of_each(table, days.astype(np.int64), values, lambda row: str(days[row]))
@@ -112,20 +130,48 @@ def _read(content: bytes, options: PriceHistoryOptions) -> ReadFile[PriceHistory
 
 
 def _series_columns(
-    table: Table, dated: int, labelled: int | None, options: PriceHistoryOptions
+    table: Table, dated: list[int], labelled: int | None, options: PriceHistoryOptions
 ) -> list[int]:
     if options.columns:
         columns = [table.require(name.strip(), option="columns") for name in options.columns.split(",")]
     else:
-        columns = table.numeric_columns(dated, labelled)
+        columns = table.numeric_columns(*dated, labelled)
+        if unvalued := [each for each in columns if matches(table.cells(each), f"{UNCALCULATED}|").all()]:
+            columns = [column for column in columns if column not in unvalued] or columns
+            table.report.warn(
+                f"The formulas of {listed(map(table.label, unvalued))} were never calculated, and are left "
+                f"out.",
+                repeat=False,
+            )
         # A numeric column with no name beside named ones is a row number.
-        columns = [column for column in columns if table.names[column]] or columns
+        columns = [
+            column for column in columns if table.names[column] or table.descriptions(column)
+        ] or columns
     if not 0 < len(columns) <= _MOST_SERIES:
         raise refuse(f"give 1 to {_MOST_SERIES:,} columns of numbers; the columns are {listed(table.names)}")
     table.skip_other_columns(
-        [dated, labelled, *columns], "not asked for" if options.columns else "not a named column of numbers"
+        [*dated, labelled, *columns], "not asked for" if options.columns else "not a named column of numbers"
     )
     return columns
+
+
+def _series_names(table: Table, columns: list[int]) -> list[str]:
+    """Under a header of two rows, a series is named by its ticker, and by its field if there are several."""
+    own = [table.names[column] for column in columns]
+    if len(set(own)) < len(own) or not all(own):
+        filled = list(accumulate(table.names, lambda left, name: name or left))
+        for headings in table.heading_rows:
+            tickers = [filled[column] for column in columns]
+            fields = [headings[column] if column < len(headings) else "" for column in columns]
+            if all(tickers + fields) and len(set(zip(tickers, fields, strict=True))) == len(columns):
+                if len(set(tickers)) == 1 or any(_FIELD.fullmatch(key(name)) for name in tickers):
+                    tickers, fields = fields, tickers
+                return [_long_name(*pair, list(set(fields))) for pair in zip(tickers, fields, strict=True)]
+    return [name or f"column {column + 1}" for column, name in zip(columns, own, strict=True)]
+
+
+def _long_name(ticker: str, field: str, fields: list[str]) -> str:
+    return f"{ticker} {field}" if len(fields) > 1 else ticker
 
 
 def _looks_like_returns(series: Array, in_order: bool) -> bool:
@@ -137,15 +183,15 @@ def _looks_like_returns(series: Array, in_order: bool) -> bool:
     return bool(in_order and len(jumps) and np.abs(values).max() < 1 and np.median(jumps) > 0.3)
 
 
-def _what_it_holds(table: Table, names: list[str], values: Array, in_order: bool) -> str:
-    if 2 * sum(_looks_like_returns(series, in_order) for series in values.T) <= len(names):
+def _what_it_holds(table: Table, columns: list[int], values: Array, in_order: bool) -> str:
+    are_named = all(_RETURNS.found_in(plain_words(table.names[column])) for column in columns)
+    if not are_named and 2 * sum(_looks_like_returns(series, in_order) for series in values.T) <= len(
+        columns
+    ):
         table.report.choose("holds", "levels", "the values do not scatter about 0")
         return "levels"
-    words = " ".join([table.title, *names]).lower()
-    said = [kind for kind in ("log", "simple") if re.search(rf"{kind}(arithmic)?[-_ ]?ret", words)]
-    if len(said) == 1:
-        table.report.choose("holds", f"{said[0]}-returns", "the file says so")
-        return f"{said[0]}-returns"
+    if holds := table.evidence(*columns).settle(_RETURNS):
+        return holds
     table.report.choose("holds", "returns", "the values scatter about 0")
     table.report.warn(
         "These are returns, and the file does not say of which kind. No calculation takes them until the "
@@ -161,10 +207,8 @@ def _return_units(sizes: Array) -> tuple[str, str]:
         return "decimal", f"the typical return is {typical:.2g}"
     if typical > 0.2 and largest > 1:
         return "percent", f"the typical return is {typical:.2g}"
-    raise refuse(
-        f"returns of typically {typical:.2g}, and up to {largest:.3g}, may be decimals or percent. "
-        "Set units=decimal or units=percent",
-        "units",
+    raise UnclearUnitsError(
+        f"returns of typically {typical:.2g}, and up to {largest:.3g}, may be decimals or percent"
     )
 
 
@@ -182,7 +226,7 @@ def _spread(
     ]
     return (
         dates,
-        [f"{label} {name}" if len(names) > 1 else label for name in names for label in labels],
+        [_long_name(label, name, names) for name in names for label in labels],
         np.hstack(grids),
     )
 
@@ -192,19 +236,22 @@ def _warn_of_odd_values(table: Table, holds: str, days: Days, names: list[str], 
         known = ~np.isnan(series)
         if holds != "levels":
             if known.any() and series[known].min() > 0.5:
-                table.report.warn(f"'{name}' is never below 50%: it looks like levels, not returns.")
+                table.report.warn(
+                    f"'{name}' is never below 50%: it looks like levels, not returns.", part=name
+                )
         elif "vol" not in key(name) and known.any():
             levels, dates = series[known], days[known]
             if levels.min() <= 0:
                 row = (levels <= 0).argmax()
                 table.report.warn(
-                    f"'{name}' is {levels[row]:g} on {dates[row]}, so it cannot serve as a price."
+                    f"'{name}' is {levels[row]:g} on {dates[row]}, so it cannot serve as a price.", part=name
                 )
                 continue
             for row in np.flatnonzero(np.abs(np.diff(np.log(levels))) > np.log(1.9))[:1]:
                 table.report.warn(
                     f"'{name}' goes from {levels[row]:g} to {levels[row + 1]:g} on {dates[row + 1]}: "
-                    "check for a misprint or a split."
+                    "check for a misprint or a split.",
+                    part=name,
                 )
 
 

@@ -1,204 +1,142 @@
-"""The file kind `scenarios`: a row for each path and month, as text, a workbook or Parquet."""
+"""The file kind `scenarios`: discount factors and funds by path and time, brought to monthly steps."""
 
-import re
-from collections.abc import Sequence
-from typing import Any, Literal, NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
-from dewitt.numerics.arrays import Array, floats
+from dewitt.numerics.arrays import Array, Integers, floats
 from dewitt.readers.kind import FileKind, ReadFile
-from dewitt.readers.layer import (
-    FileOptions,
-    Label,
-    Report,
-    Source,
-    Table,
-    key,
-    listed,
-    naming,
-    refuse,
-    validated,
-)
+from dewitt.readers.layer import Nearness, Question, Report, refuse, validated
 from dewitt.readers.layer.sheet import MAX_CELLS
-from dewitt.readers.layer.units import named_units
+from dewitt.readers.scenario_columns import Columns, ScenarioOptions, read_columns
 from dewitt.tables.scenario_set import ScenarioSet
 
-_ROLES = {
-    "path": ("path", "scenario", "trial", "simulation", "sim", "scenario id", "path id"),
-    "month": ("month", "time step", "step", "period", "time", "t"),
-    "discount_factor": ("discount factor", "deflator", "discount", "df"),
-    "short_rate": ("short rate", "rate", "cash rate"),
-    "antithetic_pair": ("antithetic pair",),
-}
-_WANTED = "a header with `path`, `month`, `discount_factor` or `short_rate`, and a column for each fund"
 _LONGEST = 1500
-_OTHER_STEP = re.compile(r"year|annual|\b(yrs?|y)\b|quarter|week|\bda(y|ily)", re.IGNORECASE)
-# Rates a year. Beyond these, the steps are probably not months or the units are wrong.
+_MONTHS_IN = {"months": 1, "quarters": 3, "years": 12}
+_IN_THE_HEADER = Question(
+    "time_unit",
+    {
+        "months": "months?|monthly|m",
+        "quarters": "quarters?|quarterly",
+        "years": "years?|yrs?|y|annual|yearly",
+    },
+    {"steps shorter than a month": "weeks?|weekly|days?|daily"},
+)
+# A title may give the horizon in years, or say that rates are annual.
+_STEPS = (
+    r"(?:{0}) (?:time ?)?(?:steps?|scenarios|paths|projections?)|(?:time ?)?steps?[:= ]+(?:of )?(?:1 "
+    r"|one )?(?:{0}|{1})"
+)
+_IN_THE_TITLE = replace(
+    _IN_THE_HEADER,
+    answers={
+        "months": _STEPS.format("monthly", "month"),
+        "quarters": _STEPS.format("quarterly", "quarter"),
+        "years": _STEPS.format("annual|yearly", "year"),
+    },
+    unread={"steps shorter than a month": _STEPS.format("weekly|daily", "week|day")},
+)
+# Rates a year. Beyond these, the steps are probably not what they were taken for, or the units are wrong.
 _HIGHEST_USUAL_RATE, _WIDEST_RATE_GAP = 0.15, 0.02
 
 
-class ScenarioOptions(FileOptions):
-    """How a set of scenarios is written."""
-
-    funds: Label | None = None
-    """The funds' columns in order, with commas between; every other numeric column if left out."""
-    holds: Literal["levels", "simple-returns", "log-returns"] = "levels"
-    """What the funds' columns hold. A return is a decimal, earned over the month that ends at its row."""
-    units: Literal["percent", "decimal"] | None = None
-    """How short rates are written. They are a year's, continuously compounded."""
-
-
-class _Columns(NamedTuple):
-    """`places` holds each row's line, or in Parquet its number."""
-
-    roles: dict[str, Array]
-    funds: dict[str, Array]
-    places: Any
-    place_noun: str
-    report: Report
-    # The units that the short rates' header names, unless their cells carry a % themselves.
-    headed_units: str | None = None
-
-    def blame(self, wrong: Any, cause: str) -> None:
-        if wrong.any():
-            raise refuse(f"{self.place_noun} {self.places[wrong.argmax()]}: {cause}")
-
-
-def _choose(
-    names: Sequence[str], numeric: Sequence[int], options: ScenarioOptions, report: Report
-) -> tuple[dict[str, int], dict[str, int]]:
-    """The column of each role, and of each fund."""
-    keys, roles = [key(name) for name in names], {}
-    for role, spellings in _ROLES.items():
-        if found := next((key(name) for name in spellings if key(name) in keys), None):
-            if keys.count(found) > 1:
-                raise refuse(f"several columns are called '{names[keys.index(found)]}'; keep one")
-            roles[role] = keys.index(found)
-    if not {"path", "month"} <= roles.keys() or not {"discount_factor", "short_rate"} & roles.keys():
-        raise refuse(f"the file needs {_WANTED}; its columns are {listed(names, 20)}")
-    if _OTHER_STEP.search(step := names[roles["month"]]):
-        raise refuse(f"the column '{step}' does not count months, and steps must be monthly")
-    if key(step) != "month":
-        report.choose("month", f"the column '{step}', taken as months")
-    chosen = [column for column in numeric if column not in roles.values() and names[column]]
-    if options.funds is not None:
-        wanted = [key(name) for name in options.funds.split(",")]
-        if any(keys.count(name) != 1 for name in wanted):
-            raise refuse(f"name columns that the file has once each: {listed(names, 20)}", "funds")
-        chosen = [keys.index(name) for name in wanted]
-    funds = {names[column]: column for column in chosen}
-    if not funds or len(funds) < len(chosen):
-        raise refuse("the file needs a column for each fund, each with a name of its own")
-    report.choose("funds", listed(funds, 20), "as given" if options.funds else "every other numeric column")
-    unused = set(range(len(names))) - {*roles.values(), *chosen}
-    report.skip("column", [names[column] for column in sorted(unused) if names[column]], "not a fund")
-    return roles, funds
-
-
-def _from_text(content: bytes, options: ScenarioOptions) -> _Columns:
-    source = Source(content, options)
-    table = source.table(naming(*(name for names in _ROLES.values() for name in names), at_least=3), _WANTED)
-    roles, funds = _choose(table.names, table.numeric_columns(), options, source.report)
-    table.require_whole_rows()
-    headed = None
-    if (rate := roles.get("short_rate")) is not None:
-        if "%" not in table.cell(0, rate):
-            headed = named_units(f"{table.names[rate]} {table.unit_labels[rate]}")
-        elif options.units == "percent":
-            raise refuse("the cells already say %; leave this option out", "units")
-    small = ("discount_factor", "short_rate")
-    return _Columns(
-        {role: table.numbers(column, small=role in small) for role, column in roles.items() if role != "path"}
-        | {"path": _path_order(table, roles["path"])},
-        {name: table.numbers(column) for name, column in funds.items()},
-        table.lines,
-        "line",
-        source.report,
-        headed,
-    )
-
-
-def _path_order(table: Table, column: int) -> Array:
-    """Paths are ordered by their numbers, or by first appearance if they have names."""
-    if np.isfinite(numbers := table.parse([column]).values[:, 0]).all():
-        return numbers
-    table.check(table.missing(column), column, "is not a path's number or name")
-    return floats(table.distinct(column)[1] + 1)
-
-
-def _from_parquet(content: bytes, options: ScenarioOptions) -> _Columns:
-    import pyarrow as pa
-    import pyarrow.parquet
-
-    report = Report()
-    try:
-        file = pyarrow.parquet.ParquetFile(pa.py_buffer(content))
-        fields, about = list(file.schema_arrow), file.metadata
-        groups = [about.row_group(group) for group in range(about.num_row_groups)]
-        cells = max(about.num_rows, sum(group.num_rows for group in groups)) * len(fields)
-        if max(cells, sum(group.total_byte_size for group in groups) // 16) > MAX_CELLS:
-            raise refuse(f"the file unpacks to more than {MAX_CELLS:,} numbers; split it")
-        numeric = [
-            at for at, f in enumerate(fields) if pa.types.is_integer(f.type) or pa.types.is_floating(f.type)
+def _time_unit(columns: Columns, given: str | None) -> str:
+    evidence, times = columns.time_words, columns.roles["month"]
+    question = _IN_THE_HEADER
+    if not evidence.within(Nearness.COLUMN).said(question):
+        question = _IN_THE_TITLE
+    else:
+        evidence = evidence.within(Nearness.COLUMN)
+    shown = None
+    if np.nanmin(times) > _LONGEST:
+        shown = "years"
+    elif (calendar := columns.roles.get("calendar")) is not None and np.ptp(calendar) >= 1:
+        # Whole years tell the step's length only to within one of them.
+        fitting = [
+            unit for unit, months in _MONTHS_IN.items() if np.ptp(calendar - times * months / 12) < 1 - 1e-9
         ]
-        roles, funds = _choose([field.name for field in fields], numeric, options, report)
-        if others := sorted({*roles.values(), *funds.values()} - set(numeric)):
-            raise refuse(f"the column '{fields[others[0]].name}' does not hold numbers")
+        shown = fitting[0] if len(fitting) == 1 else None
+    if shown and (given or not evidence.said(question)):
+        if given not in (None, shown):
+            columns.report.warn(
+                f"The file was read with time_unit={given}, but its calendar years show {shown}."
+            )
+        return evidence.decide(question, given, shown, "as its calendar years show")
+    if shown and evidence.said(question)[0].answer != shown:
+        raise question.refusal(f"{evidence.said(question)[0]}, but the calendar years show {shown}")
+    return evidence.decide(question, given, None if columns.is_time_across else "months")
 
-        def read(column: int) -> Array:
-            values = file.read([fields[column].name], use_threads=False).column(0)
-            return values.cast(pa.float64(), safe=False).to_numpy()
 
-        by_role, by_fund = ({name: read(at) for name, at in found.items()} for found in (roles, funds))
-    except (pa.ArrowException, OSError, UnicodeDecodeError):
-        raise refuse("the Parquet file is damaged or cut short") from None
-    rows = len(by_role["path"])
-    if not rows or any(len(values) != rows for values in (by_role | by_fund).values()):
-        raise refuse("the Parquet file has no rows, or columns of different lengths")
-    return _Columns(by_role, by_fund, np.arange(1, rows + 1), "row", report)
+def _months(columns: Columns, given: str | None) -> Integers:
+    times = columns.roles["month"]
+    columns.blame(~np.isfinite(times), "the month is missing")
+    unit = _time_unit(columns, given)
+    months = (times - times.min() * (times.min() > _LONGEST)) * _MONTHS_IN[unit]
+    # A twelfth of a year may be written 0.083.
+    is_whole = np.abs(months - months.round()) <= (0.05 if unit == "years" else 0)
+    cause = f"the month must be a whole number from 0 to {_LONGEST}"
+    in_years = (
+        np.abs(12 * times - (12 * times).round()).max() <= 0.05
+        and 0 <= times.min() <= times.max() <= _LONGEST / 12
+    )
+    cure = ". If the column counts years, set time_unit=years" if in_years and unit != "years" else ""
+    columns.blame(~(is_whole & (months >= 0) & (months <= _LONGEST)), cause + cure)
+    return months.round().astype(np.int64)
 
 
 class _Grid:
-    """Puts a column's values into a matrix of paths by months."""
+    """Puts a column's values into a matrix of paths by steps."""
 
-    def __init__(self, columns: _Columns) -> None:
-        self._columns, month = columns, columns.roles["month"]
+    def __init__(self, columns: Columns, time_unit: str | None) -> None:
+        self._columns = columns
         columns.blame(~np.isfinite(columns.roles["path"]), "the path is missing")
-        is_month = (month >= 0) & (month <= _LONGEST) & (month == np.floor(month))
-        columns.blame(~is_month, f"the month must be a whole number from 0 to {_LONGEST}: steps are monthly")
+        months = _months(columns, time_unit)
         labels, self._row = np.unique(columns.roles["path"], return_inverse=True)
-        self._month = month.astype(np.int64)
-        self.paths, self.months, self.first = len(labels), int(month.max()), min(int(month.min()), 1)
-        cells = np.sort(self._row * (self.months + 1 - self.first) + self._month - self.first)
-        expected = self.paths * (self.months + 1 - self.first)
+        self.step_months = max(int(np.gcd.reduce(months)), 1)
+        self.step = months // self.step_months
+        self.paths, self.steps, self.first = len(labels), int(self.step.max()), min(int(self.step.min()), 1)
+        cells = np.sort(self._row * (self.steps + 1 - self.first) + self.step - self.first)
+        expected = self.paths * (self.steps + 1 - self.first)
         wrong = np.flatnonzero(cells != np.arange(len(cells)))
         if len(wrong) or len(cells) != expected:
             at = int(wrong[0]) if len(wrong) else len(cells)
             repeated = at < len(cells) and cells[at] < at
-            path, step = divmod(at - int(repeated), self.months + 1 - self.first)
+            path, step = divmod(at - int(repeated), self.steps + 1 - self.first)
             raise refuse(
                 f"path {labels[path]:.15g} has {'two rows' if repeated else 'no row'} for month "
-                f"{step + self.first}; every path needs one row for each month up to {self.months}"
+                f"{(step + self.first) * self.step_months}; every path needs one row for each step up to "
+                f"month {self.months}, and steps of one length"
             )
+        if self.step_months > 1 and self.paths * self.months * (len(columns.funds) + 2) > MAX_CELLS:
+            raise refuse(f"in monthly steps the set would have more than {MAX_CELLS:,} numbers; split it")
+
+    @property
+    def months(self) -> int:
+        return self.steps * self.step_months
+
+    def monthly(self, levels: Array) -> Array:
+        """Between the file's dates, a level grows at a constant rate."""
+        if self.step_months == 1:
+            return levels
+        step, month = np.divmod(np.arange(self.months + 1), self.step_months)
+        later = levels[:, np.minimum(step + 1, self.steps)]
+        return floats(levels[:, step] * (later / levels[:, step]) ** (month / self.step_months))
 
     def matrix(
         self, name: str, values: Array, opening: float | None = None, spare: int | None = None
     ) -> Array:
-        """`opening` stands in for a missing month 0. The month `spare` may be missing too."""
-        optional = ((self._month == 0) & (opening is not None)) | (self._month == spare)
+        """`opening` stands in for a missing month 0. The step `spare` may be missing too."""
+        optional = ((self.step == 0) & (opening is not None)) | (self.step == spare)
         self._columns.blame(~np.isfinite(values) & ~optional, f"'{name}' is missing")
         if self.first and opening is None:
             raise refuse(f"'{name}' needs a row for month 0 on every path: it is the starting value")
-        matrix = np.full((self.paths, self.months + 1), np.nan)
-        matrix[self._row, self._month] = values
+        matrix = np.full((self.paths, self.steps + 1), np.nan)
+        matrix[self._row, self.step] = values
         matrix[:, 0] = np.where(np.isnan(matrix[:, 0]), opening or 0.0, matrix[:, 0])
         return matrix
 
 
-def _rates(
-    columns: _Columns, grid: _Grid, options: ScenarioOptions
-) -> tuple[Array, Array | None, str | None]:
+def _rates(columns: Columns, grid: _Grid, options: ScenarioOptions) -> tuple[Array, Array | None, str | None]:
     """Discount factors, short rates, and the units that those were written in."""
     discount = rates = units = None
     if "discount_factor" in columns.roles:
@@ -209,13 +147,20 @@ def _rates(
             "column", ["short_rate"], "it has no month 0; the discount factors give the rates"
         )
     elif "short_rate" in columns.roles:
-        rates = grid.matrix("short_rate", columns.roles["short_rate"], spare=grid.months)
-        rates[:, -1] = np.where(np.isnan(rates[:, -1]), rates[:, -2 if grid.months else -1], rates[:, -1])
-        units = options.units or _units(rates, discount, columns.headed_units)
+        rates = grid.matrix("short_rate", columns.roles["short_rate"], spare=grid.steps)
+        rates[:, -1] = np.where(np.isnan(rates[:, -1]), rates[:, -2 if grid.steps else -1], rates[:, -1])
+        units = options.units or _units(rates, discount, columns.headed_units, grid.step_months)
+        if options.units and columns.headed_units not in (None, units):
+            columns.report.warn(
+                f"The file was read with units={units}, but the header says {columns.headed_units}."
+            )
         columns.report.choose("units", units, "as given" if options.units else "from the size of the rates")
-        rates /= 100 if units == "percent" else 1
+        rates = np.repeat(rates / (100 if units == "percent" else 1), grid.step_months, axis=1)
+        rates = rates[:, : grid.months + 1]
+    if discount is not None:
+        discount = grid.monthly(discount)
     if discount is None and rates is not None:
-        columns.report.choose("discount_factor", "from the short rates, each earned over the next month")
+        columns.report.choose("discount_factor", "from the short rates, each earned over the next step")
         discount = np.exp(-(np.cumsum(rates, axis=1) - rates) / 12)
     assert discount is not None
     _check_steps(discount, rates, columns.report)
@@ -230,16 +175,20 @@ def _check_steps(discount: Array, rates: Array | None, report: Report) -> None:
     if rates is not None and abs(earned - (stated := rates[:, :-1].mean())) > _WIDEST_RATE_GAP:
         report.warn(
             f"The discount factors earn {earned:.1%} a year, but the short rates average {stated:.1%}. Check "
-            "that the steps are months. Valuations use the discount factors."
+            "that the steps are months, or set time_unit. Valuations use the discount factors."
         )
     elif earned > _HIGHEST_USUAL_RATE:
-        report.warn(f"Rates average {earned:.0%} a year. Check their units, and that the steps are months.")
+        report.warn(
+            f"Rates average {earned:.0%} a year. Check their units, and that the steps are months, or set "
+            f"time_unit."
+        )
 
 
-def _units(rates: Array, discount: Array | None, headed: str | None) -> str:
+def _units(rates: Array, discount: Array | None, headed: str | None, step_months: int) -> str:
     size = np.abs(rates).mean()
     if discount is not None and size and discount.shape[1] > 1:
-        return "percent" if size > 10 * 12 * np.abs(np.diff(np.log(discount))).mean() else "decimal"
+        earned = 12 / step_months * np.abs(np.diff(np.log(discount))).mean()
+        return "percent" if size > 10 * earned else "decimal"
     if headed == "basis-points":
         raise refuse("the short rates are in basis points: write them as percent or as decimals")
     if size < 0.1:
@@ -248,22 +197,28 @@ def _units(rates: Array, discount: Array | None, headed: str | None) -> str:
             return "decimal"
     elif headed == "percent" or (np.abs(rates).max() > 1 and size > 0.5):
         return "percent"
-    raise refuse(f"short rates of about {size:.2g} may be percent or decimals. Set units to either", "units")
+    cure = "Set units=percent" + " or units=decimal" * bool(np.abs(np.median(rates[:, 0])) <= 0.3)
+    raise refuse(f"short rates of about {size:.2g} may be percent or decimals. {cure}", "units")
 
 
-def _fund(columns: _Columns, grid: _Grid, name: str, kind: str) -> Array:
+def _fund(columns: Columns, grid: _Grid, name: str, kind: str) -> Array:
     values = columns.funds[name]
     if kind == "levels":
-        cure = "For returns set holds=simple-returns or log-returns; if it is no fund, set `funds`"
+        are_returns = -1 < np.nanmin(values) <= np.nanmax(values) <= 3
+        cure = (
+            "For returns, set holds=simple-returns or holds=log-returns"
+            if are_returns
+            else "See the option funds"
+        )
         columns.blame(values <= 0, f"'{name}' is not a positive level. {cure}")
         return grid.matrix(name, values)
-    after_start = columns.roles["month"] > 0
+    after_start = grid.step > 0
     is_odd = after_start & ((values > 3) | (values <= (-1 if kind == "simple-returns" else -3)))
-    columns.blame(is_odd, f"'{name}' is not a month's return as a decimal: for 2% write 0.02")
+    columns.blame(is_odd, f"'{name}' is not a step's return as a decimal: for 2% write 0.02")
     returns = grid.matrix(name, values, 0.0)
     if returns[:, 0].any():
         columns.report.warn(
-            "The returns at month 0 are left out: a return is earned over the month that ends at its row. "
+            "The returns at month 0 are left out: a return is earned over the step that ends at its row. "
             "If yours start there, number the months from 1."
         )
     returns[:, 0] = 0
@@ -271,8 +226,8 @@ def _fund(columns: _Columns, grid: _Grid, name: str, kind: str) -> Array:
 
 
 def _read(content: bytes, options: ScenarioOptions) -> ReadFile[ScenarioSet]:
-    columns = (_from_parquet if content.startswith(b"PAR1") else _from_text)(content, options)
-    grid, antithetic = _Grid(columns), "antithetic_pair" in columns.roles
+    columns = read_columns(content, options)
+    grid, antithetic = _Grid(columns, options.time_unit), "antithetic_pair" in columns.roles
     if antithetic:
         pairs = grid.matrix("antithetic_pair", columns.roles["antithetic_pair"], 0.0)[:, -1]
         if grid.paths % 2 or (pairs[::2] != pairs[1::2]).any():
@@ -280,7 +235,14 @@ def _read(content: bytes, options: ScenarioOptions) -> ReadFile[ScenarioSet]:
     columns.report.choose("holds", options.holds)
     with np.errstate(all="ignore"):
         discount, rates, units = _rates(columns, grid, options)
-        funds = [_fund(columns, grid, name, options.holds) for name in columns.funds]
+        funds = [grid.monthly(_fund(columns, grid, name, options.holds)) for name in columns.funds]
+    if grid.step_months > 1:
+        length = {3: "quarterly", 12: "yearly"}.get(grid.step_months, f"{grid.step_months}-month")
+        columns.report.warn(
+            f"The scenarios have {length} steps, and the months between them grow at a constant rate. They "
+            f"lack the volatility within a step, so guarantees that fall due or ratchet within one are "
+            f"understated."
+        )
     fields = {"discount_factors": discount, "short_rates": rates, "antithetic": antithetic}
     table = validated(ScenarioSet, {**fields, "funds": list(columns.funds), "fund_values": funds})
     span = f"{grid.paths:,} paths{' in antithetic pairs' * antithetic}, months 0 to {grid.months}"
@@ -288,5 +250,5 @@ def _read(content: bytes, options: ScenarioOptions) -> ReadFile[ScenarioSet]:
 
 
 read_scenarios = FileKind(
-    "scenarios", "Monthly scenarios from your own generator", ScenarioOptions, ScenarioSet, _read
+    "scenarios", "Scenarios from your own generator", ScenarioOptions, ScenarioSet, _read
 )

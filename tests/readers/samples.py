@@ -145,6 +145,8 @@ def refusal(kind, content, **options):
 def suggested(kind, message):
     """Each `option=value` that a message offers. A value ends at ` or `, at `, ` or with its sentence."""
     names = "|".join(catalog.file_kind(kind).options.model_fields)
+    if example := re.search(rf"\bas ({names})=((?:(?! or ).)+)$", message):
+        return [example.groups()]
     end = r",? or |, |[.;:] |[.;]?$| if | to | for "
     return re.findall(rf"(?<![\w=,])({names})=(.+?)(?={end})", message, re.MULTILINE)
 

@@ -54,7 +54,7 @@ def test_an_option_wins_with_a_warning_that_becomes_a_doubt():
     ],
 )
 def test_conflict_and_silence_are_refused_with_the_option(text, cause):
-    with pytest.raises(InputError, match=f"{cause}.*Set convention="):
+    with pytest.raises(InputError, match=f"{cause}.*et convention="):
         table(text).evidence(1).decide(BASIS)
 
 

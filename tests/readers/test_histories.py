@@ -86,7 +86,7 @@ def test_a_month_ends_on_its_last_day_with_a_rate():
         ("Date,1Y,2Y / 2020-01-31,0.03,0.04 / 2020-02-28,0.03,4.1", "4.1 looks like percent"),
         ("Date,1Y (%) / 2020-01-31,0.03", "the file says percent"),
         ("Date,1Y,2Y / 2020-01-31,250,310", "basis points"),
-        ("Date,1Y,2Y / 2020-01-31,2,3 / 2020-02-28,-999.99,3", "line 3, column '1Y'"),
+        ("Date,1Y,2Y / 2020-01-31,2,3 / 2020-02-28,-888.88,3", "line 3, column '1Y'"),
         ("Date,1,2,5,10 / 2020-01-31,2,3,4,5", "tenor_unit=years"),
         ("Date,30,91,182 / 2020-01-31,2,3,4", "tenor_unit=days"),
         ("Date,12M,1Y / 2020-01-31,2,3", "both the 12-month tenor"),

@@ -185,7 +185,7 @@ def test_tenor_labels(label, months):
     assert in_months([parse_tenor(label)], None, "", Report()).tolist() == [months]
 
 
-@pytest.mark.parametrize("label", ["1Y1Y", "SVENF05", "SVENPY05", "BETA0", "Volume", "Date"])
+@pytest.mark.parametrize("label", ["1Y1Y", "ABCD25D", "TAU1", "BETA0", "Volume", "Date"])
 def test_what_is_no_tenor(label):
     assert parse_tenor(label) is None
 

@@ -89,7 +89,7 @@ def test_an_unstated_compounding_is_warned_of():
         ("Tenor,Rate / 12M,2 / 1Y,3", "line 3: the maturity '1Y' is also on line 2"),
         ("Maturity,Rate / 1,2 / 5,3", "tenor_unit=years"),
         ("Maturity,Rate / " + " / ".join(f"{year},2" for year in range(1, 151)), "tenor_unit=years"),
-        ("Years,EUR,USD / 1,2,4", "column=NAME"),
+        ("Years,EUR,USD / 1,2,4", "column=EUR"),
         ("Years,Value / 1,0.98 / 2,0.95", "holds=discount-factors"),
         ("Years,Forward rate / 1,2", "forwards are not read"),
         ("Years,Swap rate / 1,2", "compounding=annual"),

@@ -86,7 +86,7 @@ def test_plain_tables(text, options, rates):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("age,male,female / 60,0.02,0.01", "male, female. Choose one with column="),
+        ("age,male,female / 60,0.02,0.01", "male, female. Choose one, as column=male"),
         ("age,qx / 60,0.01 / 62,0.02", "no rate for age 61"),
         ("age,qx / 60,0.01 / 61, / 62,0.02", "no rate for age 61"),
         ("age,qx / 60,0.01 / 60,0.02", "age 60 is also on line 2"),
@@ -94,7 +94,7 @@ def test_plain_tables(text, options, rates):
         ("age,qx / 60,8.5 / 61,9.25", "units=per-thousand"),
         ("age,qx / 30,0.55 / 31,0.6", "units=per-thousand"),
         ("age,qx / 60-64,0.01", "not a single age"),
-        ("age,px / 90,0.85", "does not hold death probabilities"),
+        ("age,ex / 90,0.85", "expectations are not read"),
     ],
 )
 def test_doubtful_tables_are_refused(text, cause):

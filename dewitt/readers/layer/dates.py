@@ -8,6 +8,7 @@ from itertools import pairwise
 from statistics import median
 from typing import NamedTuple
 
+from dewitt.readers.layer.numerals import whole_label
 from dewitt.readers.layer.report import quoted, refuse
 from dewitt.readers.layer.request import DateOrder
 
@@ -123,6 +124,12 @@ def spelling(text: str) -> Spelling:
     found = _BARE_NUMBER.fullmatch(text)
     # 1986.25 is a year and a fraction, which has no one meaning, and is no day number.
     return int(found[1]) if found and (len(found[1]) == 5 or text == found[1]) else None
+
+
+def month_number(text: str) -> int | None:
+    """From 1, `01` or a month's name."""
+    number = whole_label(text) or _MONTHS.get(text.lower().rstrip("."), 0)
+    return number if 1 <= number <= 12 else None
 
 
 def looks_like_date(text: str) -> bool:

@@ -23,7 +23,7 @@ _HUMPS = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
 _ASIDES = re.compile(
     r"\b(?:(?:derived|bootstrapped|stripped|estimated|calculated|computed|converted|implied|built|extracted)"
     r" (?:from|by|using)|based on|fitted to|rather than|instead of|see)\b[^\n,;:()|.]*"
-    r"|\b(?:not|non) \w+"
+    r"|\b(?:not|non) \w+|(?m:^(?:data )?sources?\b.*)"
 )
 
 
@@ -52,6 +52,14 @@ class Said(NamedTuple):
         return f"{self.place} says {quoted(self.words)}"
 
 
+def _compiled(patterns: Mapping[str, str]) -> dict[str, re.Pattern[str]]:
+    """Each matches only whole words, though a digit or a sign may touch it."""
+    return {
+        answer: re.compile(rf"(?:(?<![^\W\d])|(?=\W))(?:{words})(?:(?![^\W\d])|(?<=\W))")
+        for answer, words in patterns.items()
+    }
+
+
 @dataclass(frozen=True)
 class Question:
     """One thing to find out, such as the compounding.
@@ -66,23 +74,34 @@ class Question:
     unread: Mapping[str, str] = field(default_factory=dict)
     # Whether a column's own words overrule the title, and the title a note. Otherwise all must agree.
     nearest_wins: bool = False
+    # Words that give an answer only where the same place gives no other: "swap" in "swap zero rates".
+    hints: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
     def patterns(self) -> dict[str, re.Pattern[str]]:
-        return {
-            answer: re.compile(rf"(?:(?<![^\W\d])|(?=\W))(?:{words})(?:(?![^\W\d])|(?<=\W))")
-            for answer, words in {**self.answers, **self.unread}.items()
-        }
+        return _compiled({**self.answers, **self.unread})
 
-    def refusal(self, cause: str, answers: Iterable[str] = ()) -> InputError:
+    @cached_property
+    def _hints(self) -> dict[str, re.Pattern[str]]:
+        return _compiled(self.hints)
+
+    def found_in(self, words: str) -> dict[str, str]:
+        """The answers that some plain words give, each with the words that give it."""
+        for patterns in (self.patterns, self._hints):
+            searched = ((answer, pattern.search(words)) for answer, pattern in patterns.items())
+            if found := {answer: match[0].strip() for answer, match in searched if match}:
+                return found
+        return {}
+
+    def refusal(self, cause: str, answers: Iterable[str] = (), lead: str = "Set") -> InputError:
         """Names the settings that would settle it: these `answers`, or all."""
         *others, last = (f"{self.option}={answer}" for answer in list(answers) or self.answers)
-        return refuse(f"{cause}. Set {', '.join(others)}{' or ' * bool(others)}{last}", self.option)
+        return refuse(f"{cause}. {lead} {', '.join(others)}{' or ' * bool(others)}{last}", self.option)
 
 
 def plain_words(text: str) -> str:
     """Text as a question's patterns see it."""
-    return _SEPARATORS.sub(" ", _HUMPS.sub(" ", text)).lower()
+    return _ASIDES.sub(" ", _SEPARATORS.sub(" ", _HUMPS.sub(" ", text)).lower())
 
 
 @dataclass(frozen=True)
@@ -101,7 +120,7 @@ class Evidence:
 
     @cached_property
     def _plain(self) -> list[tuple[Clue, str]]:
-        return [(clue, _ASIDES.sub(" ", plain_words(clue.text))) for clue in self.clues if clue.text]
+        return [(clue, plain_words(clue.text)) for clue in self.clues if clue.text]
 
     def search(self, pattern: str) -> tuple[re.Match[str], str] | None:
         """The nearest match and its place, for what is no choice among answers, such as `Shift 2%`.
@@ -132,11 +151,7 @@ class Evidence:
     def _answers(self, question: Question, nearness: Nearness) -> list[dict[str, Said]]:
         """The answers that each place names, for the places that name any."""
         named = (
-            {
-                answer: Said(answer, clue.place, found[0].strip())
-                for answer, pattern in question.patterns.items()
-                if (found := pattern.search(text))
-            }
+            {answer: Said(answer, clue.place, words) for answer, words in question.found_in(text).items()}
             for clue, text in self._plain
             if clue.nearness == nearness
         )
@@ -158,7 +173,7 @@ class Evidence:
             return None
         (one,) = said
         if one.answer in question.unread:
-            raise question.refusal(f"{one}, and {one.answer} are not read. The words may mislead")
+            raise question.refusal(f"{one}, and {one.answer} are not read", lead="If the words mislead, set")
         self.report.choose(question.option, one.answer, str(one))
         return {"true": True, "false": False}.get(one.answer, one.answer)
 

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from dewitt.numerics.arrays import Array
 from dewitt.readers.layer.request import DecimalMark
-from dewitt.readers.layer.sheet import Cells, Mask, mask, matches
+from dewitt.readers.layer.sheet import UNCALCULATED, Cells, Mask, mask, matches
 
 MISSING = frozenset(
     ("", "na", "n/a", "n.a.", "n.a", "nan", "null", "none", "nd", "#n/a", "#na", "#nv", "#n/a n/a", "<na>")
@@ -41,8 +41,8 @@ def is_missing(cells: Cells) -> Mask:
 
 
 def are_numbers(cells: Cells) -> Mask:
-    """Under either decimal mark."""
-    return matches(cells, "|".join(map(_pattern, _MARKS)))
+    """Under either decimal mark. A formula with no value counts, so that its column is not passed over."""
+    return matches(cells, "|".join([*map(_pattern, _MARKS), UNCALCULATED]))
 
 
 def evident_mark(cells: Cells) -> DecimalMark | None:

@@ -33,6 +33,7 @@ _DATED = re.compile(
     rf"[: ]{{1,3}}({_DAY})",
     re.IGNORECASE | re.MULTILINE,
 )
+_ONLY_A_DAY = re.compile(rf"\A({_DAY}|[12]\d{{7}})\Z")
 
 
 def stated_currency(evidence: Evidence) -> str | None:
@@ -48,15 +49,22 @@ def stated_currency(evidence: Evidence) -> str | None:
 
 def stated_date(evidence: Evidence) -> date | None:
     """The one day that the words give as the data's own, if it can be read in only one way."""
-    days = {
+    for nearness in (Nearness.COLUMN, Nearness.NOTE):
+        if days := _days(evidence.within(nearness)):
+            return days.pop() if len(days) == 1 else None
+    return None
+
+
+def _days(evidence: Evidence) -> set[date | None]:
+    return {
         dates.resolve([found], order, date.max)[0]
         for clue in evidence.clues
-        for text in _DATED.findall(clue.text)
+        if clue.place != "a heading"  # which may be the day of publication
+        for text in _DATED.findall(clue.text) or _ONLY_A_DAY.findall(clue.text)
         for found in [dates.spelling(text)]
         for order in ("day-first", "month-first")
         if order == "day-first" or not (isinstance(found, dates.Unordered) and found.dotted)
     } - {None}
-    return days.pop() if len(days) == 1 else None
 
 
 def stated_source(evidence: Evidence) -> str | None:

@@ -12,6 +12,7 @@ from dewitt.readers.kind import Reading, Skipped
 
 SchemaT = TypeVar("SchemaT", bound=Schema)
 FAULTS_SHOWN = 10
+MOST_WARNINGS = 1000
 
 
 def listed(items: Iterable[object], most: int = 8) -> str:
@@ -77,17 +78,28 @@ class Report:
     def skip(self, noun: str, items: Iterable[object], why: str) -> None:
         """Lists lines, columns or sheets that were left out, if there are any."""
         if found := list(items):
-            self.skipped.append(Skipped(what=f"{noun}{'s' * (len(found) > 1)} {listed(found, 20)}", why=why))
+            self.skipped.append(
+                Skipped(
+                    what=f"{noun}{'s' * (len(found) > 1 and noun[-1] != 's')} {listed(found, 20)}", why=why
+                )
+            )
 
     def warn(self, message: str, *, part: str | None = None, repeat: bool = True) -> None:
         """Results that rest on the table, or on that `part` of it, repeat the warning.
 
         Set `repeat` false for what changes no figure, and for what a calculation finds by itself.
         """
-        if message not in self.warnings:
+        if len(self.warnings) < MOST_WARNINGS and message not in self.warnings:
             self.warnings.append(message)
         if repeat and message not in self.doubts.setdefault(part, []):
             self.doubts[part].append(message)
+
+    def override(self, *, currency: str | None = None, day: datetime.date | None = None) -> None:
+        """What the user gave wins over what the file states."""
+        for noun, given, said in (("currency", currency, self.currency), ("date", day, self.date)):
+            if given and said and given != said:
+                self.warn(f"The {noun} was taken as {given}, but the file says {said}.")
+        self.currency, self.date = currency or self.currency, day or self.date
 
     def facts(self) -> Facts:
         return Facts(

@@ -48,7 +48,7 @@ def value_column(table: Table, given: str | None, candidates: Sequence[int], nou
     elif candidates:
         names = [table.label(column) for column in candidates]
         raise refuse(
-            f"several columns may hold the {noun}: {listed(names, 12)}. Choose one with column=NAME",
+            f"several columns may hold the {noun}: {listed(names, 12)}. Choose one, as column={names[0]}",
             "column",
         )
     else:

@@ -14,6 +14,7 @@ from dewitt.readers.layer.request import DecimalMark, Separator
 
 Cells = Any  # an Arrow array of text, for which there are no type stubs
 Mask = NDArray[np.bool_]
+UNCALCULATED = "#UNCALCULATED"  # stands for a formula that has no value yet
 MAX_CELLS = 100_000_000
 
 
@@ -37,6 +38,7 @@ class Sheet:
     name: str = ""
     separator: Separator | None = None
     decimal_mark: DecimalMark | None = None  # known for a workbook, unless numbers stored as text leave doubt
+    stale: Mask | None = None  # the cells whose formulas the workbook itself wants calculated again
 
     @classmethod
     def of(cls, parts: list[Cells], lengths: Integers, lines: Integers, **details: Any) -> "Sheet":
@@ -61,10 +63,14 @@ class Sheet:
 
     def block(self, rows: Integers, columns: Integers) -> Cells:
         """The cells at these rows and columns, row by row."""
+        return self.cells.take(self._places(rows, columns))
+
+    def has_stale(self, rows: Integers, columns: Integers) -> bool:
+        return self.stale is not None and bool(self.stale[self._places(rows, columns)].any())
+
+    def _places(self, rows: Integers, columns: Integers) -> Integers:
         inside = columns < self.lengths[rows, None]
-        return self.cells.take(
-            np.where(inside, self.starts[rows, None] + columns, len(self.cells) - 1).ravel()
-        )
+        return np.where(inside, self.starts[rows, None] + columns, len(self.cells) - 1).ravel()
 
     def filled_beyond(self, rows: Integers, width: int) -> Mask:
         """Which rows have anything after their first `width` cells."""

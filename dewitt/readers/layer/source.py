@@ -10,10 +10,11 @@ import pyarrow.compute as pc
 
 from dewitt.readers.layer.delimited import split_text
 from dewitt.readers.layer.encoding import decode
+from dewitt.readers.layer.evidence import Question, plain_words
 from dewitt.readers.layer.numerals import evident_mark
 from dewitt.readers.layer.report import FAULTS_SHOWN, BadCell, Report, listed, quoted, refuse, refuse_cells
 from dewitt.readers.layer.request import FileOptions
-from dewitt.readers.layer.sheet import MAX_CELLS, Mask, Sheet, mask, matches
+from dewitt.readers.layer.sheet import MAX_CELLS, UNCALCULATED, Mask, Sheet, mask, matches
 from dewitt.readers.layer.table import Table, key
 from dewitt.readers.layer.workbook import StoredSheet, is_workbook, open_workbook
 
@@ -29,6 +30,7 @@ _VALUE = "|".join(
         r"\S{0,20}\d\S{0,20}",
         r"\d+(?:st|nd|rd|th|\.)? \pL+\.?(?:,? \d+)?",
         r"\pL{3,9}\.? \d\d?,? \d+",
+        UNCALCULATED,
     )
 )
 _SUMMARY = re.compile(r"(grand |sub ?)?(totals?|sum|summe|gesamt|average|mean|median|min|max)\b.{0,20}", re.I)
@@ -73,6 +75,11 @@ class Source:
     def sheet_names(self) -> list[str]:
         return [sheet.name for sheet in self._stored] if self.is_workbook else []
 
+    def sheet_called(self, name: str) -> Sheet | None:
+        """For a workbook of known make, whatever the option `sheet` says."""
+        found = (sheet for sheet in self._stored if sheet.name.strip().casefold() == name.casefold())
+        return next((sheet.cells(self.options.decimal_mark) for sheet in found), None)
+
     def sheets(self, name: str | None = None) -> Iterator[Sheet]:
         """The sheet that the option or else `name` asks for, or every visible one. Text is one sheet."""
         if not self.is_workbook:
@@ -100,9 +107,17 @@ class Source:
         return self.find_table(lambda sheet: best_row(sheet, score), wanted, bad)
 
     def find_table(
-        self, header_of: Callable[[Sheet], int | None], wanted: str, bad: list[BadCell] | None = None
+        self,
+        header_of: Callable[[Sheet], int | None],
+        wanted: str,
+        bad: list[BadCell] | None = None,
+        *,
+        about: Question | None = None,
     ) -> Table:
-        """As `table`, where it takes more than one row to tell which is the header."""
+        """As `table`, where it takes more than one row to tell which is the header.
+
+        Of several sheets, those are passed over whose words answer `about` with something that is not read.
+        """
         found, first_lines = [], []
         for sheet in self.sheets():
             first_lines += [quoted(" | ".join(sheet.row(0, 20)))] if len(sheet) else []
@@ -119,10 +134,13 @@ class Source:
             )
         if not found:
             raise refuse(f"found no table: it needs {wanted}. The file starts with {first_lines[0]}")
+        if len(found) > 1 and about:
+            found = [each for each in found if not _is_unread(*each, about)] or found
         if len(found) > 1:
             names = [sheet.name for sheet, _ in found]
+            fullest = max(found, key=lambda each: each[0].lengths[each[1]])[0].name
             raise refuse(
-                f"several sheets hold such a table: {listed(names, 30)}. Choose one, as sheet={names[0]}",
+                f"several sheets hold such a table: {listed(names, 30)}. Choose one, as sheet={fullest}",
                 "sheet",
             )
         return self.table_at(*found[0], bad)
@@ -161,6 +179,12 @@ class Source:
 def best_row(sheet: Sheet, score: HeaderScore) -> int | None:
     scores = [score(_joined(sheet, row)) for row in range(min(len(sheet), HEADER_SEARCH_ROWS))]
     return int(np.argmax(scores)) if any(scores) else None
+
+
+def _is_unread(sheet: Sheet, header: int, question: Question) -> bool:
+    places = (_words(sheet, range(max(header, 0), header + 1)), sheet.name, _words(sheet, range(header)))
+    named = next(filter(None, (question.found_in(plain_words(text)) for text in places)), {})
+    return bool(named) and named.keys() <= question.unread.keys()
 
 
 def _words(sheet: Sheet, rows: Iterable[int]) -> str:

@@ -1,11 +1,12 @@
 """The rows under a header, and their columns as numbers, dates or text."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
 from functools import cached_property
-from itertools import accumulate
+from itertools import accumulate, takewhile
 
 import numpy as np
 import pyarrow.compute as pc
@@ -17,10 +18,13 @@ from dewitt.readers.layer.evidence import Clue, Evidence, Nearness
 from dewitt.readers.layer.provenance import stated_currency, stated_date, stated_source
 from dewitt.readers.layer.report import FAULTS_SHOWN, BadCell, Report, listed, quoted, refuse, refuse_cells
 from dewitt.readers.layer.request import DateOrder, DecimalMark
-from dewitt.readers.layer.sheet import Cells, Mask, Sheet, matches
+from dewitt.readers.layer.sheet import UNCALCULATED, Cells, Mask, Sheet, matches
 
 Days = NDArray[np.datetime64]
 _BANDS = 3  # rows over the header that may head its columns
+_METADATA = 12  # rows over the header that may describe each column
+_RECALCULATE = "Open the workbook in a spreadsheet program, and save it again"
+_NEVER_CALCULATED = f"its formula was never calculated. {_RECALCULATE}"
 _NOT_A_LETTER = re.compile(r"[\W_]+")
 _BRACKETED = re.compile(r"\s[(\[][^()\[\]]{0,40}[)\]]")
 
@@ -28,6 +32,15 @@ _BRACKETED = re.compile(r"\s[(\[][^()\[\]]{0,40}[)\]]")
 def key(name: str) -> str:
     """A name without case, spaces, punctuation or a bracketed unit: `Zero Rate (%)` is `zerorate`."""
     return _NOT_A_LETTER.sub("", _BRACKETED.sub("", name[:200]).casefold())
+
+
+def _words(text: str) -> set[str]:
+    """Without a plural's s, so that `female` finds `Females`."""
+    return {
+        word.removesuffix("s")
+        for word in _NOT_A_LETTER.split(_BRACKETED.sub("", text[:200]).casefold())
+        if word
+    }
 
 
 def today() -> date:
@@ -67,14 +80,42 @@ class Table:
         return f"is not a number{f' with a decimal {self.decimal_mark}' if self.decimal_mark else ''}"
 
     def label(self, column: int) -> str:
-        return self.names[column] or f"#{column + 1}"
+        """What to call a column, in a message or in an option."""
+        return self._labels[column] if column < len(self.names) else f"#{column + 1}"
+
+    @cached_property
+    def _labels(self) -> list[str]:
+        """Where names repeat, as in blocks side by side, a heading tells them apart, or else a number."""
+        counts = Counter(self.names)
+        labels = [name if name and counts[name] == 1 else "" for name in self.names]
+        for row in self.heading_rows:
+            row = row + [""] * (len(labels) - len(row))
+            joined = [
+                f"{heading} {name}" if heading and name else ""
+                for heading, name in zip(row, self.names, strict=True)
+            ]
+            counts = Counter(joined)
+            labels = [label or both * (counts[both] == 1) for label, both in zip(labels, joined, strict=True)]
+        return [label or f"#{column + 1}" for column, label in enumerate(labels)]
 
     def headings(self, column: int) -> list[str]:
         """What stands over a column's name, from the top, and what stands under it before the numbers."""
-        return [row[column] for row in self._heading_rows if column < len(row) and row[column]]
+        return [row[column] for row in self.heading_rows if column < len(row) and row[column]]
+
+    def descriptions(self, column: int) -> list[str]:
+        """The column's own cells in the rows of metadata over and under the header."""
+        return [row[column] for row in self._metadata_rows if column < len(row) and row[column]]
 
     @cached_property
-    def _heading_rows(self) -> list[list[str]]:
+    def _metadata_rows(self) -> list[list[str]]:
+        """Over the header, they are the rows that are as full as it is."""
+        width, named = len(self.names), sum(map(bool, self.names[1:]))
+        above = [self.sheet.row(row, width) for row in range(max(self.header - _METADATA, 0), self.header)]
+        full = takewhile(lambda row: sum(map(bool, row[1:])) >= max(named, 1), reversed(above))
+        return [*full, *(self.sheet.row(row, width) for row in self.described)]
+
+    @cached_property
+    def heading_rows(self) -> list[list[str]]:
         """A heading over several columns is written once, at their left."""
         width = len(self.names)
         above = [self.sheet.row(row, width) for row in range(max(self.header - _BANDS, 0), self.header)]
@@ -99,15 +140,34 @@ class Table:
             self.report,
         )
 
-    def note_facts(self, *columns: int, currency: str | None = None, day: date | None = None) -> None:
-        """Keeps the source, currency and date that the words state, unless they are given here."""
-        evidence, report = self.evidence(*columns), self.report
-        said_currency, said_day = stated_currency(evidence), stated_date(evidence)
-        for noun, given, said in (("currency", currency, said_currency), ("date", day, said_day)):
-            if given and said and given != said:
-                report.warn(f"The {noun} was taken as {given}, but the file says {said}.")
-        report.currency, report.date = currency or said_currency, day or said_day
-        report.source = report.source or stated_source(evidence)
+    def note_facts(
+        self,
+        *columns: int,
+        currency: str | None = None,
+        day: date | None = None,
+        dated: bool = True,
+        evidence: Evidence | None = None,
+    ) -> None:
+        """Keeps the source, currency and date that the words state, unless they are given here.
+
+        A history or a mortality table is not `dated`: it serves a valuation of any day.
+        """
+        evidence, report = evidence or self.evidence(*columns), self.report
+        report.currency = report.currency or stated_currency(evidence)
+        report.date = report.date or (stated_date(evidence) if dated else None)
+        report.override(currency=currency, day=day)
+        report.source = report.source or stated_source(evidence) or self._described("source", columns)
+
+    def _described(self, label: str, columns: Sequence[int]) -> str | None:
+        """What the row of metadata with this label says of the first of the columns."""
+        rows = (self.sheet.row(row, len(self.names)) for row in self.described)
+        found = (
+            row[column]
+            for row in rows
+            for column in columns[:1]
+            if key(row[0]) == label and column < len(row)
+        )
+        return next(found, None) or None
 
     def find(self, *names: str) -> int | None:
         """The column with the first of these names that there is, however spelt. `#3` is the third."""
@@ -125,12 +185,36 @@ class Table:
         return None
 
     def require(self, *names: str, option: str = "file") -> int:
+        """As `find`. A name that came from an `option` may also have words of the column's headings."""
+        if option != "file" and len(fitting := self._fitting(names[0])) == 1:
+            return fitting[0]
+        if option != "file" and fitting:
+            labels = [self.label(column) for column in fitting]
+            how = f", as {option}={labels[0]}" if option.endswith("column") else ""
+            raise refuse(f"{quoted(names[0])} may be any of {listed(labels, 12)}. Choose one{how}", option)
         column = self.find(*names)
         if column is None:
             raise refuse(
-                f"there is no column {quoted(names[0])}; the columns are {listed(self.names, 20)}", option
+                f"there is no column {quoted(names[0])}; the columns are {listed(self._labels, 20)}", option
             )
         return column
+
+    def _fitting(self, name: str) -> list[int]:
+        columns, asked = range(len(self.names)), _words(name)
+        for found in (
+            [column for column in columns if name in (self.names[column], self._labels[column])],
+            [column for column in columns if self.keys[column] == key(name) != ""],
+        ):
+            if found or name.startswith("#"):
+                return found
+        # A name over several columns is written once, and each has its own beneath.
+        names = accumulate(self.names, lambda left, own: own or left)
+        parts = ([_words(each) for each in (own, *self.headings(column))] for column, own in enumerate(names))
+        return [
+            column
+            for column, texts in enumerate(parts)
+            if asked and asked == set().union(*(words for words in texts if words <= asked))
+        ]
 
     def where(self, kept: Mask | Integers) -> "Table":
         return replace(self, rows=self.rows[kept])
@@ -205,7 +289,12 @@ class Table:
         rows, places = rows[shown], places[shown]
         if isinstance(cause, str):
             texts = self.cells(*chosen).take(rows * len(chosen) + places).to_pylist()
-            causes = [f"{quoted(text) if text else 'an empty cell'} {cause}" for text in texts]
+            causes = [
+                _NEVER_CALCULATED
+                if text == UNCALCULATED
+                else f"{quoted(text) if text else 'an empty cell'} {cause}"
+                for text in texts
+            ]
         else:
             causes = [cause(row) for row in rows.tolist()]
         found = list(
@@ -218,6 +307,11 @@ class Table:
     def parse(self, columns: Sequence[int], *, small: bool = False) -> numerals.Numbers:
         """Rows by columns, with nothing refused. `small` says that no number can reach 1,000."""
         cells = self.cells(*columns)
+        if self.sheet.has_stale(self.rows, np.array(columns, dtype=np.int64)):
+            self.report.warn(
+                "Some numbers are the saved values of formulas that the workbook marks to be calculated "
+                f"again, so they may be out of date. {_RECALCULATE}."
+            )
         parsed = numerals.parse_numbers(cells, self._decimal_mark(cells, small))
         return numerals.Numbers(*(part.reshape(len(self), len(columns)) for part in parsed))  # type: ignore[arg-type]
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from dewitt.numerics.arrays import Array, floats
 from dewitt.readers.layer.report import Report, listed, refuse
+from dewitt.readers.layer.series_codes import known_series
 from dewitt.readers.layer.table import Table
 
 TenorUnit = Literal["years", "months", "days"]
@@ -29,22 +30,32 @@ _BARE = re.compile(rf"(?:(?:x|tenor|maturity|term)[_ ]?)?{_NUMBER}")
 _LABELLED = re.compile(rf"\D*?{_NUMBER}[-_ ]?{_UNIT}(?:[^a-z\d]\D*)?")
 _UNIT_FIRST = re.compile(rf"(?:\D*[^a-z\d])?(y|m|year|month)[_ ]?{_NUMBER}")
 _YEARS_AND_MONTHS = re.compile(r"\D*(\d+) ?y ?(\d+) ?m")
-# The Bank of Canada counts hundredths of a year; the Federal Reserve and FRED count years.
-_PUBLISHERS = {re.compile(r"zc(\d{3,4})yr"): 0.01, re.compile(r"(?:sveny|dgs|gs|threefy)(\d\d?)"): 1.0}
+# Within a long title, where a unit must be spelt out or be a capital.
+_WITHIN = re.compile(
+    rf"(?<![\w.,/]){_NUMBER}(?:[-_ ]{{0,2}}(?i:(years?|yrs?|months?|mths?|mos?|weeks?|jahre?n?|monate?n?))"
+    rf"|([YM]))(?![^\W_])"
+)
+# In another publisher's code, such as ABCD25D, the D may mean daily.
+_UNKNOWN_CODE = re.compile(r"(?!sofr|sonia|estr|libor|euribor|yield|rate|zero|spot|tenor)[a-z]{4,}\d+d")
 
 
 class Tenor(NamedTuple):
     number: float
     unit: str | None  # None for a bare number
 
+    @property
+    def is_within_a_year(self) -> bool:
+        return self.unit is not None and self.number * _MONTHS_IN[self.unit] <= 12
+
 
 def parse_tenor(label: str) -> Tenor | None:
+    if series := known_series(label):
+        return Tenor(series.months, "months")
     if len(label) > 120:
         return None
     text = re.sub(r"\s*\((%|percent|bps?)\)$", "", " ".join(label.lower().split()))
-    for pattern, years in _PUBLISHERS.items():
-        if found := pattern.fullmatch(text):
-            return Tenor(int(found[1]) * years, "years")
+    if _UNKNOWN_CODE.fullmatch(text):
+        return None
     if text in ("on", "o/n", "overnight"):
         return Tenor(1, "days")
     if found := _YEARS_AND_MONTHS.fullmatch(text):
@@ -56,6 +67,19 @@ def parse_tenor(label: str) -> Tenor | None:
     if found := _UNIT_FIRST.fullmatch(text):
         return Tenor(float(found[2].replace(",", ".")), _UNITS[found[1]])
     return None
+
+
+def tenor_within(title: str) -> Tenor | None:
+    """The one tenor that a title such as "Spot rate, 10-year maturity, series 2" names."""
+    found = _WITHIN.findall(title[:500])
+    tenors = [
+        Tenor(float(number.replace(",", ".")), _UNITS[(word or letter).lower().removesuffix("n")])
+        for number, word, letter in found
+    ]
+    if [tenor.unit for tenor in tenors] == ["years", "months"] and tenors[1].number < 12:
+        is_sum = re.search(r"(?i)(years?|yrs?|y)[ ,]*(and )?\d+[- ]?m", title)
+        return Tenor(12 * tenors[0].number + tenors[1].number, "months") if is_sum else None
+    return tenors[0] if len(set(tenors)) == 1 else None
 
 
 def in_months(

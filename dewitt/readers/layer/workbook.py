@@ -14,8 +14,15 @@ from dewitt.readers.layer.encoding import plain
 from dewitt.readers.layer.numerals import AMBIGUOUS, evident_mark
 from dewitt.readers.layer.report import refuse
 from dewitt.readers.layer.request import DecimalMark
-from dewitt.readers.layer.sheet import Sheet, matches
-from dewitt.readers.layer.workbook_process import NEXT_CELL, NEXT_ROW, TOO_LARGE, TYPED_NUMBER
+from dewitt.readers.layer.sheet import UNCALCULATED, Sheet, mask, matches
+from dewitt.readers.layer.workbook_process import (
+    NEXT_CELL,
+    NEXT_ROW,
+    NO_VALUE,
+    STALE,
+    TOO_LARGE,
+    TYPED_NUMBER,
+)
 
 
 class StoredSheet(NamedTuple):
@@ -28,13 +35,24 @@ class StoredSheet(NamedTuple):
         """Typed numbers are written with the decimal mark of the numbers that are stored as text."""
         rows = pc.split_pattern(pc.split_pattern(pa.array([plain(self.text)]), NEXT_ROW).flatten(), NEXT_CELL)
         cells = pc.utf8_trim_whitespace(rows.flatten())
+        stale = None
+        if STALE in self.text:
+            stale = np.append(mask(pc.starts_with(cells, STALE)), False)
+            cells = pc.ascii_ltrim(cells, STALE)
+        if NO_VALUE in self.text:
+            cells = pc.replace_substring(cells, NO_VALUE, UNCALCULATED)
         mark = mark or evident_mark(cells) or (None if matches(cells, AMBIGUOUS).any() else "point")
         if mark == "comma":
             typed = pc.starts_with(cells, TYPED_NUMBER)
             cells = pc.if_else(typed, pc.replace_substring(cells, ".", ","), cells)
         lengths, lines = np.diff(rows.offsets.to_numpy()), np.arange(len(rows)) + self.first_line
         return Sheet.of(
-            [pc.ascii_ltrim(cells, TYPED_NUMBER)], lengths, lines, name=self.name, decimal_mark=mark
+            [pc.ascii_ltrim(cells, TYPED_NUMBER)],
+            lengths,
+            lines,
+            name=self.name,
+            decimal_mark=mark,
+            stale=stale,
         )
 
 

@@ -8,13 +8,24 @@ import contextlib
 import datetime
 import io
 import json
+import re
 import sys
+import zipfile
+from collections.abc import Iterable
 from typing import Any
 
 NEXT_CELL, NEXT_ROW, TYPED_NUMBER = "\x1f", "\x1e", "\x02"
+# A formula that was never calculated; and the mark before a value that is due to be calculated again.
+NO_VALUE, STALE = "\x03", "\x04"
 DAMAGED, TOO_LARGE = 3, 4
-_CONTROLS = dict.fromkeys(map(ord, NEXT_CELL + NEXT_ROW + TYPED_NUMBER + "\0"), " ")
+_CONTROLS = dict.fromkeys(map(ord, NEXT_CELL + NEXT_ROW + TYPED_NUMBER + NO_VALUE + STALE + "\0"), " ")
 _MOST_CELLS = 50_000_000
+_TAG = rb"<(?:\w{1,20}:)?"
+_FORMULA = re.compile(
+    rb"%sc\s([^<>]*)>\s*%sf\b[^<>]*>(?:[^<>]*</[\w:]+>)??\s*(?:%sv\b[^<>]*>([^<]*)|%sis\b|</(?:\w+:)?c>)"
+    % (_TAG, _TAG, _TAG, _TAG)
+)
+Marks = dict[tuple[int, int], str]
 
 
 def _text(cell: Any) -> str:
@@ -23,6 +34,70 @@ def _text(cell: Any) -> str:
     if isinstance(cell, datetime.datetime):
         return cell.date().isoformat()
     return str(cell).translate(_CONTROLS) if cell != "" else ""
+
+
+def _doubtful_formulas(content: bytes) -> dict[str, Marks]:
+    """For each sheet of an xlsx file, the marks of its formulas by row and column.
+
+    Programs that write formulas cannot calculate them. They save no value, or 0, or what a template held,
+    and ask the spreadsheet to calculate on opening. The parser shows none of this.
+    """
+    from defusedxml.ElementTree import fromstring
+
+    if not content.startswith(b"PK"):
+        return {}
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    files = {name.lower().replace("\\", "/"): name for name in archive.namelist()}
+    if "xl/workbook.xml" not in files:
+        return {}
+    book, links = (
+        fromstring(archive.read(files[name])) for name in ("xl/workbook.xml", "xl/_rels/workbook.xml.rels")
+    )
+    targets = {
+        link.get("Id"): link.get("Target", "").lower().lstrip("/").removeprefix("xl/") for link in links
+    }
+    is_due = any(
+        each.get("fullCalcOnLoad") in ("1", "true") or each.get("calcCompleted") in ("0", "false")
+        for each in book.findall("{*}calcPr")
+    )
+    found = {}
+    for sheet in book.findall("{*}sheets/{*}sheet"):
+        link = next((value for name, value in sheet.attrib.items() if name.endswith("}id")), None)
+        if path := files.get(f"xl/{targets.get(link)}"):
+            found[sheet.get("name", "")] = _marks(archive.read(path), is_due)
+    return found
+
+
+def _marks(sheet: bytes, is_due: bool) -> Marks:
+    if not re.search(rb"[<:]f[ >/]", sheet):
+        return {}
+    saved = {}
+    for attributes, value in _FORMULA.findall(sheet):
+        place = re.search(rb"\br=.([A-Z]{1,3})(\d{1,7})", attributes)
+        is_text = re.search(rb"\bt=.(str|inlineStr)", attributes)
+        if place and (value or not is_text):
+            column = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(place[1])))
+            saved[int(place[2]) - 1, column - 1] = value
+    calculated = {column for (_, column), value in saved.items() if value not in (b"", b"0")}
+    return {
+        place: STALE if value and place[1] in calculated else NO_VALUE
+        for place, value in saved.items()
+        if is_due or not value
+    }
+
+
+def _marked(rows: list[list[str]], start: tuple[int, int], marks: Marks) -> tuple[int, int]:
+    """Marks the cells, and gives the new first row and column: a formula with no value may lie outside."""
+    top, left = min(start[0], *(row for row, _ in marks)), min(start[1], *(column for _, column in marks))
+    for cells in rows:
+        cells[:0] = [""] * (start[1] - left)
+    rows[:0] = [[] for _ in range(start[0] - top)]
+    for (row, column), mark in marks.items():
+        rows += [[] for _ in range(row - top + 1 - len(rows))]
+        cells = rows[row - top]
+        cells += [""] * (column - left + 1 - len(cells))
+        cells[column - left] = mark + cells[column - left] * (mark == STALE)
+    return top, left
 
 
 def _limit_memory(size: int) -> None:
@@ -41,15 +116,21 @@ def main() -> int:
     sheets, cells = [], 0
     try:
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        formulas = _doubtful_formulas(content)
         for about in workbook.sheets_metadata:
-            rows, start = [], (0, 0)
+            rows: list[list[Any]] = []
+            start = (0, 0)
             if about.typ == SheetTypeEnum.WorkSheet:
                 sheet = workbook.get_sheet_by_name(about.name)
                 cells += sheet.height * sheet.width
                 if cells > _MOST_CELLS:
                     return TOO_LARGE
                 rows, start = sheet.to_python(), sheet.start or start
-            text = NEXT_ROW.join(NEXT_CELL.join(map(_text, row)) for row in rows)
+            texts: Iterable[list[str]] = (list(map(_text, row)) for row in rows)
+            if marks := formulas.get(about.name):
+                texts = list(texts)
+                start = _marked(texts, start, marks)
+            text = NEXT_ROW.join(map(NEXT_CELL.join, texts))
             sheets.append([about.name, about.visible == SheetVisibleEnum.Visible, start[0] + 1, text])
         sys.stdout.buffer.write(json.dumps(sheets, ensure_ascii=False).encode(errors="replace"))
     except CalamineError as error:

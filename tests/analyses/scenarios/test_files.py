@@ -160,7 +160,7 @@ def test_a_real_world_set_takes_no_curve():
         (text([(p, m, 0.4, f) for p, m, r, f in ROWS]), "units: short rates of about 0.4"),
         (text([row for row in ROWS if row[1]]), "needs a row for month 0"),
         (text([*ROWS[:-1], (4, 3, 2, "")]), "line 17: 'Equity' is missing"),
-        (text(ROWS, "Trial,Time (years),Short rate,Equity"), "does not count months"),
+        (text(ROWS, "Trial,Time (weeks),Short rate,Equity"), "shorter than a month"),
         (text([(p, m, 0.05, f) for p, m, r, f in ROWS], "Trial,Month,Rate (%),Equity"), "Set units"),
         (text([(p, m, 20, f) for p, m, r, f in ROWS], "Trial,Month,Rate (bp),Equity"), "basis points"),
         (text(ROWS, "a,b,c,d"), "needs a header with `path`"),
