@@ -37,6 +37,7 @@ CALCULATIONS = {
     "valuations/interest-sensitive-life": (
         "products.interest_sensitive_life.valuation:value_interest_sensitive_life"
     ),
+    "valuations/life-portfolio": "products.life_portfolio.valuation:value_life_portfolio",
     "valuations/life-annuity": "products.life_annuity.valuation:value_life_annuity",
     "valuations/annuity-option": "products.annuity_option.valuation:value_annuity_option",
     "valuations/swaption": "products.swaption.valuation:value_swaption",
@@ -67,6 +68,9 @@ FILE_KINDS = {
     "mortality-experience": "readers.mortality_experience:read_mortality_experience",
     "triangle": "readers.triangle:read_triangle",
     "policies": "readers.policies:read_policies",
+    "model-points": "readers.model_points:read_model_points",
+    "premium-rates": "readers.premium_rates:read_premium_rates",
+    "fund-map": "readers.fund_map:read_fund_map",
     "scenarios": "readers.scenarios:read_scenarios",
 }
 # The type of each kind of parameter set.

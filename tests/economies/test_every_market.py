@@ -96,6 +96,7 @@ PRODUCTS = {
         {"contract.term_months": 36, "measure": "risk-neutral"},
     ),
     "Maturity guarantee": ("maturity-guarantee", "economy", {"insured": LIFE}),
+    "Life portfolio": ("life-portfolio", "rates", {}),
     "Life annuity": (
         "life-annuity",
         "rates",
