@@ -1,199 +1,249 @@
-"""File kind `triangle`: claims by origin and development year, long or wide."""
+"""File kind `triangle`: claims by origin and development period. One file may hold many triangles."""
 
-from datetime import date
-from typing import Annotated, Any
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
-from pydantic import BeforeValidator
 
 from dewitt.core.errors import Fault, InputError
-from dewitt.core.schema import Date
-from dewitt.numerics.arrays import Array, Integers
+from dewitt.core.facts import MOST_DOUBTS, Facts
 from dewitt.readers.kind import FileKind, ReadFile
-from dewitt.readers.layer import Label, Report, SelectingOptions, Source, Table, listed, refuse, validated
-from dewitt.readers.layer.rows import first_of_each, select
-from dewitt.readers.triangle_layouts import (
-    AgeForm,
-    Amounts,
-    header_score,
-    is_wide,
-    long_amounts,
-    repeated_headers,
-    wide_amounts,
-)
+from dewitt.readers.layer import Report, Source, listed, refuse, validated
+from dewitt.readers.layer.evidence import Evidence, Nearness, Question
+from dewitt.readers.layer.provenance import stated_currency, stated_source
+from dewitt.readers.triangle_blocks import Block, find_blocks
+from dewitt.readers.triangle_grid import Cells, size, triangle_fields
+from dewitt.readers.triangle_layouts import Entries, find_entries
+from dewitt.readers.triangle_options import TriangleOptions
+from dewitt.readers.triangle_times import is_underwriting, read_times
 from dewitt.tables import Triangle
-from dewitt.tables.grids import with_nulls
-from dewitt.tables.triangle import MAX_PERIODS
+from dewitt.tables.triangle import PERIOD_NAMES, TriangleSet
 
-_UNSTATED = "the numbers cannot prove whether amounts are cumulative. Set cumulative=true or cumulative=false"
-
-
-def _year_end(value: Any) -> Any:
-    text = str(value).strip()
-    return f"{text:0>4}-12-31" if text.isdigit() and len(text) <= 4 else value
-
-
-class TriangleOptions(SelectingOptions):
-    """How to read a claims triangle."""
-
-    cumulative: bool | None = None
-    """Required. True if each amount includes the earlier ones, false if it is one year's increment."""
-    column: Label | None = None
-    """In the long form, the column of amounts, such as paid or incurred."""
-    ages: AgeForm | None = None
-    """How the file counts development: lags in years (from 0 or 1), months, or calendar years."""
-    valuation_date: Annotated[Date, BeforeValidator(_year_end)] | None = None
-    """Amounts after this date are cut off. A year, or an origin's number, stands for its end."""
-
-
-def _read(content: bytes, options: TriangleOptions) -> ReadFile[Triangle]:
-    try:
-        source = Source(content, options)
-        wanted = (
-            "a header with origin, development and an amount, or ages such as 1, 2, 3 over rows of origins"
-        )
-        table = source.table(header_score, wanted)
-        if is_wide(table):
-            table = select(_first_block(table, options), options.where)
-            amounts = wide_amounts(table, options.ages)
-        else:
-            table = select(table, options.where)
-            table.require_whole_rows()
-            amounts = long_amounts(table, options.ages, options.column)
-        origins, ages, values = _grid(table, amounts)
-    except InputError as error:
-        if options.cumulative is None and error.faults[-1].field != "file":
-            raise InputError(*error.faults, Fault("cumulative", _UNSTATED)) from None
-        raise
-    if options.cumulative is None:
-        raise refuse(_UNSTATED, "cumulative")
-    report = table.report
-    report.choose("cumulative", str(options.cumulative).lower(), "as given")
-    origins, ages, values = _cut(origins, ages, values, options.valuation_date, report)
-    _warn_of_contradiction(values, options.cumulative, report)
-    values = _cumulated(origins, ages, values, options.cumulative, report)
-    triangle = validated(
-        Triangle, {"origins": origins.tolist(), "ages": ages.tolist(), "values": with_nulls(values)}
-    )
-    span = f"origins {origins[0]} to {origins[-1]}; development years {ages[0]} to {ages[-1]}"
-    return ReadFile(
-        triangle,
-        report.reading(
-            len(origins), span, "cumulative amounts" if options.cumulative else "incremental amounts"
-        ),
-    )
+_MOST_TRIANGLES = 50_000
+_WARNINGS_SHOWN = 20
+_CUMULATIVE = Question(
+    "cumulative",
+    {"true": r"cumulative|cumulated|cum|cumul|kumuliert", "false": r"incremental|increments|incr"},
+    nearest_wins=True,
+)
+_HOLDS = Question(
+    "holds",
+    {
+        "paid": r"paid|payments?",
+        "incurred": r"(?<!year )(?<!years )(?<!were )incurred(?! year)|incur|reported(?! at)|ultimate"
+        r"|estimates? of cumulative",
+        "reserves": r"outstanding|case reserves?|rbns|provisions?",
+        "counts": r"counts?|numbers? of claims|claim numbers",
+    },
+    nearest_wins=True,
+)
+_UNIT = Question(
+    "unit",
+    {
+        "thousands": r"thousands?|(?<![\d,.])['\u2019]?000(?!\d)['\u2019]?s?|[$€£]k|k ?(eur|usd|gbp)|teur",
+        "millions": r"millions?|mio|[$€£] ?mn?|(eur|usd|gbp|chf) ?mn?",
+        "billions": r"billions?|bn",
+    },
+    nearest_wins=True,
+)
 
 
-def _first_block(table: Table, options: TriangleOptions) -> Table:
-    again = repeated_headers(table)
-    if not len(again):
-        return table
-    if options.header_line is None or again[0] <= table.lines[0]:
-        lines = listed([table.report.choices["header_line"], *again])
-        raise refuse(f"triangles start on lines {lines}. Choose one with header_line", "header_line")
-    return table.without(table.lines >= again[0], "another triangle")
+@dataclass(frozen=True)
+class _Part:
+    name: list[str]
+    triangle: Triangle
+    cumulative: bool
+    # What was noted of this triangle alone, and of the table that it is in.
+    own: Report
+    block: Report
 
 
-def _grid(table: Table, amounts: Amounts) -> tuple[Integers, Integers, Array]:
-    origins, ages, values = amounts
-    is_long = values.shape[1] == 1
-    places = (origins * 4 * MAX_PERIODS + ages)[:, 0] if is_long else origins[:, 0]
-    rows = first_of_each(
-        table, places, values, lambda row: f"origin {origins[row, 0]}{f' at age {ages[row, 0]}' * is_long}"
-    )
-    for row, column in np.argwhere((ages < 1) & (np.nan_to_num(values) != 0))[:1]:
-        raise refuse(
-            f"line {table.lines[row]}: {values[row, column]:g} is dated before its origin, {origins[row, 0]}"
-        )
-    kept = (ages[rows] >= 1) & ~np.isnan(values[rows])
-    if not kept.any():
-        raise refuse("the file has origins and ages but no amounts")
-    down, across = np.broadcast_to(origins, ages.shape)[rows][kept], ages[rows][kept]
-    given = np.unique(down)
-    if np.ptp(given) >= min(MAX_PERIODS, 2 * len(given)):
-        raise refuse(
-            f"the origins {listed(given)} are not a run of at most {MAX_PERIODS} years; write years in full"
-        )
-    grid = np.full((np.ptp(down) + 1, np.ptp(across) + 1), np.nan)
-    grid[down - down.min(), across - across.min()] = values[rows][kept]
-    return np.arange(down.min(), down.max() + 1), np.arange(across.min(), across.max() + 1), grid
+@dataclass
+class _Room:
+    """A few lines can name far-apart dates, so the cells laid out are held to a multiple of those read."""
 
+    cells: int = 4_000_000
+    triangles: int = _MOST_TRIANGLES
 
-def _cut(
-    origins: Integers, ages: Integers, values: Array, when: date | None, report: Report
-) -> tuple[Integers, Integers, Array]:
-    calendar = origins[:, None] + ages - 1
-    latest = calendar[~np.isnan(values)].max()
-    if when is not None:
-        year, grounds = when.year - ((when.month, when.day) != (12, 31)), "as given"
-    elif min(values.shape) > 1 and not np.isnan(values[-1]).any():
-        if calendar[0, -1] > origins[-1]:
+    def take(self, cells: Cells) -> None:
+        self.cells += 50 * len(cells.values) - size(cells.line)
+        self.triangles -= 1
+        if self.triangles < 0:
             raise refuse(
-                "the last origin has an amount at every age. Say where to cut, as valuation_date=2026",
-                "valuation_date",
+                f"a file may hold {_MOST_TRIANGLES:,} triangles; choose some with `where` or `column`"
             )
-        year, grounds = origins[-1], "the last origin year"
+        if self.cells < 0:
+            raise refuse(
+                "the origins and dates lie so far apart that the amounts would fill little of a triangle"
+            )
+
+
+def _only(evidence: Evidence, question: Question) -> str | None:
+    said = evidence.within(Nearness.TITLE).said(question)
+    return said[0].answer if len(said) == 1 else None
+
+
+def _is_cumulative(evidence: Evidence, given: bool | None, report: Report) -> bool:
+    evidence = replace(evidence.within(Nearness.TITLE), report=report)
+    # Solvency II's templates say what their payments are not.
+    if found := evidence.search(r"\bnon[- ]?cumulative\b"):
+        evidence = evidence.also(found[1], "incremental")
+    answer = evidence.settle(_CUMULATIVE, given)
+    if answer is None:
+        raise _CUMULATIVE.refusal("the numbers cannot prove whether amounts are cumulative")
+    return bool(answer)
+
+
+def _parts(
+    entries: Entries, block: Block, options: TriangleOptions, room: _Room, is_alone: bool
+) -> Iterator[_Part]:
+    timeline, counted = read_times(entries, options)
+    groups, origin_type = entries.groups, "underwriting" if is_underwriting(entries) else "accident"
+    is_alone = is_alone and len(groups.names) == len(entries.amounts) == 1
+    order = np.flatnonzero(counted)[np.argsort(groups.codes[counted], kind="stable")]
+    members = np.split(order, np.searchsorted(groups.codes[order], np.arange(1, len(groups.names))))
+    for group, rows in zip(groups.names, members, strict=True):
+        for amounts in entries.amounts:
+            name, own = [*block.name, *group, *amounts.name], Report()
+            kept = rows[~np.isnan(amounts.values[rows])]
+            if not len(kept):
+                block.table.report.skip("triangle", ["/".join(name)], "no amounts up to the valuation date")
+                continue
+            line = replace(timeline, starts=timeline.starts[kept], times=timeline.times[kept])
+            line = line if groups.is_list or options.gaps else replace(line, closing=line.times.max())
+            claims, premiums = (
+                None if each is None else each[kept] for each in (groups.claims, entries.premiums)
+            )
+            cells = Cells(
+                line,
+                amounts.values[kept],
+                entries.lines[kept],
+                groups.is_list,
+                entries.is_wide,
+                claims,
+                premiums,
+            )
+            room.take(cells)
+            evidence = amounts.evidence.also("its label", " ".join(group))
+            try:
+                cumulative = _is_cumulative(evidence, options.cumulative, own)
+                is_sure = options.cumulative is not None or not is_alone
+                fields = triangle_fields(cells, cumulative, is_sure, options, own)
+                fields |= {"holds": _only(evidence, _HOLDS), "unit": _only(evidence, _UNIT)}
+                triangle = validated(Triangle, fields | {"origin_type": origin_type})
+            except InputError as error:
+                where = f"in '{'/'.join(name)}', " * bool(name)
+                raise InputError(
+                    *(Fault(each.field, where + each.message) for each in error.faults)
+                ) from None
+            said = stated_currency(evidence)
+            if options.currency and said and said != options.currency:
+                own.warn(f"The currency was taken as {options.currency}, but the file says {said}.")
+            own.currency, own.source = options.currency or said, stated_source(evidence)
+            yield _Part(name, triangle, cumulative, own, block.table.report)
+
+
+def _read_parts(source: Source, options: TriangleOptions) -> list[_Part]:
+    blocks, room = find_blocks(source), _Room()
+    parts: list[_Part] = []
+    for block in blocks:
+        try:
+            found = list(find_entries(block.table, options))
+            for entries in found:
+                parts += _parts(entries, block, options, room, len(blocks) == len(found) == 1)
+        except InputError as error:
+            sheet = block.table.sheet.name
+            other = next((each.table.sheet.name for each in blocks if each.table.sheet.name != sheet), None)
+            if other is None or error.faults[-1].field != "file":
+                raise
+            advice = Fault(
+                "sheet", f"that is on the sheet '{sheet}'. To read one other alone, set sheet={other}"
+            )
+            raise InputError(*error.faults, advice) from None
+    return parts
+
+
+def _names(parts: list[_Part]) -> list[str]:
+    seen: Counter[str] = Counter()
+    names = []
+    for part in parts:
+        name = "/".join(part.name)[:200] or "triangle"
+        seen[name.casefold()] += 1
+        names.append(name if seen[name.casefold()] == 1 else f"{name} ({seen[name.casefold()]})")
+    return names
+
+
+def _gather(report: Report, others: list[tuple[str, Report]]) -> None:
+    """Adds the accounts of tables and triangles, each under its name, to the file's."""
+    choices: dict[str, dict[str, None]] = {}
+    warned: dict[str, list[str]] = {}
+    for name, other in others:
+        for option, choice in other.choices.items():
+            choices.setdefault(option, {})[choice] = None
+        for warning in other.warnings:
+            warned.setdefault(warning, []).append(name)
+        report.skipped += other.skipped[: max(100 - len(report.skipped), 0)]
+    report.choices |= {option: "; ".join(list(found)[:5]) for option, found in choices.items()}
+    for warning, names in list(warned.items())[:_WARNINGS_SHOWN]:
+        report.warn(f"{listed(filter(None, names), 3)}: {warning}".removeprefix(": "), repeat=False)
+    if len(warned) > _WARNINGS_SHOWN:
         report.warn(
-            f"The file is a full square, and was cut at the end of its last origin year, {year}. "
-            f"Set valuation_date to cut elsewhere; valuation_date={latest} keeps all of it."
-        )
-    else:
-        year, grounds = latest, "the latest amount"
-    report.choose("valuation_date", f"the end of year {year}", grounds)
-    if year > latest:
-        raise refuse(
-            f"the file's latest amounts are of {latest}, so it cannot be cut at the end of {year}",
-            "valuation_date",
-        )
-    future = (calendar > year) & ~np.isnan(values)
-    report.skip("calendar year", np.unique(calendar[future]), "after the valuation date")
-    values = np.where(future, np.nan, values)
-    if np.isnan(values).all():
-        raise refuse(f"the file has no amount up to the end of {year}", "valuation_date")
-    height, width = np.argwhere(~np.isnan(values)).max(axis=0) + 1
-    return origins[:height], ages[:width], values[:height, :width]
-
-
-def _warn_of_contradiction(values: Array, cumulative: bool, report: Report) -> None:
-    telling = (values[:, :-1] > 0) & ~np.isnan(values[:, 1:])
-    earlier, later = values[:, :-1][telling], values[:, 1:][telling]
-    falls = int((later < 0.9 * earlier).sum())
-    if len(earlier) < 3:
-        return
-    if cumulative and falls > len(earlier) / 4:
-        report.warn(
-            f"{falls} of {len(earlier)} amounts are over 10% below the one before, which cumulative amounts "
-            "seldom are. If they are incremental, set cumulative=false."
-        )
-    if not cumulative and falls <= len(earlier) / 8:
-        report.warn(
-            f"{falls} of {len(earlier)} amounts are over 10% below the one before, though increments "
-            "die away. If they are cumulative, set cumulative=true."
+            f"There are {len(warned) - _WARNINGS_SHOWN:,} more warnings. A result repeats those of its own "
+            "triangles.",
+            repeat=False,
         )
 
 
-def _cumulated(origins: Integers, ages: Integers, values: Array, cumulative: bool, report: Report) -> Array:
-    calendar = origins[:, None] + ages - 1
-    known = ~np.isnan(values)
-    holes = [
-        f"origin {origins[row]} at age {ages[column]}"
-        for row, column in np.argwhere(~known & (calendar <= calendar[known].max()))
-    ]
-    if cumulative:
-        if holes or ages[0] > 1:
-            report.warn(f"There is no amount for {listed(holes) or 'age 1'}.")
-        return values
-    if holes or ages[0] > 1:
-        raise refuse(
-            f"there is no increment for {listed(holes) or 'age 1'}, so the later cumulative amounts are "
-            "unknown. Write 0 where nothing was paid"
-        )
-    # Rounded so that increments in cents add up to the same numbers as a cumulative file has.
-    with np.errstate(all="ignore"):
-        sums = np.cumsum(values, axis=1)
-        return np.where(np.abs(sums.round(6) - sums) <= 16 * np.spacing(np.abs(sums)), sums.round(6), sums)
+def _facts(part: _Part, file: Report) -> Facts:
+    doubts = [doubt for report in (file, part.block, part.own) for doubt in report.doubts.get(None, [])]
+    return part.own.facts().model_copy(update={"doubts": doubts[:MOST_DOUBTS]})
 
 
-read_triangle = FileKind(
-    "triangle", "Claims by origin and development year, long or wide.", TriangleOptions, Triangle, _read
+def _span(triangle: Triangle) -> str:
+    origins, ages, closing = triangle.origins, triangle.ages, triangle.valuation_date
+    unit = "s" if triangle.origin_months == 12 else f" {PERIOD_NAMES[triangle.origin_months]}s"
+    return (
+        f"origin{unit} {origins[0]} to {origins[-1]}; development "
+        f"{PERIOD_NAMES[triangle.development_months]}s {ages[0]} to "
+        f"{ages[-1]}{f'; closed {closing}' if closing else ''}"
+    )
+
+
+def _read(content: bytes, options: TriangleOptions) -> ReadFile[Triangle | TriangleSet]:
+    source = Source(content, options)
+    parts, report = _read_parts(source, options), source.report
+    names = _names(parts) if len(parts) > 1 else [""]
+    blocks = {id(part.block): part.block for part in parts}
+    _gather(
+        report,
+        [("", block) for block in blocks.values()]
+        + [(name, part.own) for name, part in zip(names, parts, strict=True)],
+    )
+    kinds = sorted({"cumulative" if part.cumulative else "incremental" for part in parts})
+    units = {part.triangle.unit for part in parts}
+    written = f"{' and '.join(kinds)} amounts" + (
+        f" in {units.pop()}" if len(units) == 1 and None not in units else ""
+    )
+    rows, first = sum(len(part.triangle.origins) for part in parts), parts[0].triangle
+    if len(parts) == 1:
+        reading = report.reading(rows, _span(first), written)
+        return ReadFile(first, reading.model_copy(update={"facts": _facts(parts[0], report)}))
+    triangles = {
+        name: part.triangle.model_copy(update={"facts": None if facts == Facts() else facts})
+        for name, part in zip(names, parts, strict=True)
+        for facts in [_facts(part, report)]
+    }
+    reading = report.reading(rows, f"{len(parts):,} triangles; the first has {_span(first)}", written)
+    return ReadFile(
+        TriangleSet(parts=triangles), reading.model_copy(update={"parts": names, "facts": Facts()})
+    )
+
+
+read_triangle: FileKind[TriangleOptions, Triangle | TriangleSet] = FileKind(
+    "triangle",
+    "Claims by origin and development period: one triangle, or many.",
+    TriangleOptions,
+    Triangle,
+    _read,
 )

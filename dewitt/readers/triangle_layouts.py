@@ -1,200 +1,375 @@
-"""Where a claims file, long or wide, has its origins, ages and amounts."""
+"""Where a table of claims, long or wide, has its origins, ages and amounts."""
 
 import re
-from dataclasses import replace
-from typing import Literal, NamedTuple
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from dewitt.core.errors import InputError
 from dewitt.numerics.arrays import Array, Integers
-from dewitt.readers.layer import Table, key, listed, refuse
-from dewitt.readers.layer.dates import Parts, Unordered, spelling
-from dewitt.readers.layer.numerals import whole_label
-from dewitt.readers.layer.rows import is_identifier, several_tables, value_column
-from dewitt.readers.layer.table import today
-from dewitt.tables.triangle import MAX_PERIODS
+from dewitt.readers.layer import Table, listed, refuse
+from dewitt.readers.layer.evidence import Evidence, Question, plain_words
+from dewitt.readers.layer.numerals import are_numbers, divided
+from dewitt.readers.layer.report import quoted
+from dewitt.readers.layer.rows import is_identifier, select, value_column
+from dewitt.readers.layer.sheet import Mask, matches
+from dewitt.readers.triangle_blocks import (
+    AGE_HEADINGS,
+    FACTORS,
+    ORIGIN_HEADINGS,
+    edge_columns,
+    is_long,
+    named,
+    pieces,
+)
+from dewitt.readers.triangle_groups import Groups, find_groups
+from dewitt.readers.triangle_labels import PRIOR, EdgeLabel, are_scattered, read_labels
+from dewitt.readers.triangle_options import TriangleOptions
 
-AgeForm = Literal["lags", "months", "calendar-years"]
-# Each in order of preference.
-_ORIGIN_HEADINGS = (
-    r"(origin|accident|acc|underwriting|uw|policy|occurrence|loss|report|incurral)(year|yr|period|date)?|ay|uwy|uy",
-    "year|cohort|anfalljahr|schadenjahr",
+_DIRECTION = Question("development", {"across": "", "down": ""})
+_SUMMARY = re.compile(
+    rf"(?i){FACTORS}|total|\bsum\b|average|\bavg\b|mean|median|weighted|selected|ratio|latest|current|to date"
+    r"|\bult|ibnr|reserve|outstanding|liabilit|provision|estimate|cumulative|premium|%"
 )
-_AGE_HEADINGS = (
-    r"(development|dev)?(lag|age|months?)(in)?(months|years)?|delay|maturity",
-    r"(development|dev)(year|yr|period|date)?|dy|abwicklungsjahr",
-    r"(calendar|valuation|evaluation|payment)(year|yr|period|date)?|cy",
-)
-_NUMBERED = re.compile(
-    r"(?:[a-z_ ]{0,20}[a-z_ .])?(\d{1,4})(?:[.,]0+)? ?(m|mo|mos|mths|months?|y|yrs?|years?)?"
-)
+_EARNED_PREMIUM = re.compile(r"(?i)(?!.*(written|ceded|ratio|%)).*prem")
+_ORIGIN_WORDS = r"\b(origin|accident|underwriting|policy|occurrence|ay|uwy)\b"
+_AGE_WORDS = r"\b(dev|development|lag|age|delay|maturity|dy)\b"
+
+
+class Edge(NamedTuple):
+    """The different labels of origins or ages, and each entry's position among them."""
+
+    texts: list[str]
+    labels: list[EdgeLabel]
+    codes: Integers
+    heading: str
+
+    def values(self) -> Array:
+        return np.array([label.value for label in self.labels])[self.codes]
 
 
 class Amounts(NamedTuple):
-    """One entry for each row of the file and column of amounts."""
-
-    origins: Integers  # rows by 1
-    ages: Integers  # development years from 1
+    name: list[str]
     values: Array
+    evidence: Evidence
 
 
-def _named(keys: list[str], headings: tuple[str, ...]) -> list[int]:
-    return [column for heading in headings for column, name in enumerate(keys) if re.fullmatch(heading, name)]
+@dataclass(frozen=True)
+class Entries:
+    """A table's cells in a row, each with its line, origin, age and group, and an amount for each measure."""
+
+    table: Table
+    lines: Integers
+    origins: Edge
+    ages: Edge
+    amounts: list[Amounts]
+    groups: Groups
+    premiums: Array | None
+    is_wide: bool = False
 
 
-def _label(text: str) -> tuple[int, tuple[int, int] | None] | None:
-    """A year, a lag or a count of months, and where it is written as a date, its day and month."""
-    found_date = spelling(text)
-    if (number := whole_label(text)) is not None:
-        return number, None
-    if not isinstance(found_date, Parts) and (found := _NUMBERED.fullmatch(text.lower()[:60])):
-        return int(found[1]), None
-    if isinstance(found_date, Unordered):
-        day = Parts(found_date.third, 1, 1).resolve(today())
-        return (day.year, (found_date.first, found_date.second)) if day else None
-    if isinstance(found_date, Parts) and (day := found_date.resolve(today())):
-        return day.year, (day.day, day.month)
+def find_entries(table: Table, options: TriangleOptions) -> Iterator[Entries]:
+    """One for a long table, and one for each of the wide triangles that stand side by side."""
+    if is_long(table.names) or len(edge_columns(table.names)) < 2:
+        yield _long(table, options)
+        return
+    edge = edge_columns(table.names, read_labels(table.names, options.date_order, guess=False))
+    runs, seen = defaultdict(list), defaultdict[float, int](int)
+    for column, label in edge.items():
+        runs[seen[label.value]].append(column)
+        seen[label.value] += 1
+    if any(len(run) < 2 or edge[run[0]].value != edge[runs[0][0]].value for run in runs.values()):
+        raise refuse("the header has an age twice; give each triangle each age once")
+    for run in runs.values():
+        first = table.names[run[0]]
+        words = [*table.headings(run[0]), re.sub(r"(?i)\b(dev|lag|age)\b|\d.*", "", first)]
+        name = pieces("\n".join(words)) or [f"column {run[0] + 1}"]
+        yield _wide(
+            table, options, {column: edge[column] for column in run}, list(edge), name * (len(runs) > 1)
+        )
+
+
+def _numbers(table: Table, columns: Sequence[int]) -> Array:
+    """Statutory returns cross out the cells that cannot be."""
+    values, wrong, percent = table.parse(columns)
+    if wrong.any():
+        crossed = matches(table.cells(*columns), r"[.\s]*x+[.\s]*").reshape(wrong.shape)
+        table.check(wrong & ~crossed, columns, table.not_a_number)
+    return divided(values, np.where(percent, 100.0, 1.0)) if percent.any() else values
+
+
+def _has_numbers(table: Table, columns: Sequence[int]) -> Mask:
+    return are_numbers(table.cells(*columns)).reshape(len(table), len(columns))
+
+
+def _warn_of_prior(table: Table, text: str) -> None:
+    table.report.warn(
+        f"{quoted(text)} holds earlier origins together, which have no one age. It was left out, so no "
+        "reserve is held for them."
+    )
+
+
+def _without_prior(table: Table, column: int) -> Table:
+    texts, codes = table.distinct(column)
+    prior = np.array([bool(PRIOR.search(text)) for text in texts])
+    for place in np.flatnonzero(prior)[:1]:
+        _warn_of_prior(table, texts[place])
+    table = table.without(prior[codes], "earlier origins together")
+    if not len(table):
+        raise refuse("the file has no origin but the earlier ones together")
+    return table
+
+
+def _edge(table: Table, column: int, options: TriangleOptions, noun: str, within: int | None = None) -> Edge:
+    """`within` is a column of the quarter, half or month of the year in `column`."""
+    texts, codes = table.distinct(column)
+    if within is not None:
+        parts, part_codes = table.distinct(within)
+        pairs, codes = np.unique(codes * len(parts) + part_codes, return_inverse=True)
+        mark = "-" if "month" in table.keys[within] else "Q" if "q" in table.keys[within] else "H"
+        texts = [
+            f"{texts[pair // len(parts)]}{mark}{parts[pair % len(parts)].lstrip('QqHhSs')}" for pair in pairs
+        ]
+    labels = read_labels(texts, options.date_order)
+    table.check(np.array([label is None for label in labels])[codes], column, f"is not {noun}")
+    return Edge(texts, [label for label in labels if label], codes, table.names[column])
+
+
+def _premium_column(table: Table, options: TriangleOptions, candidates: Sequence[int]) -> int | None:
+    if options.premium_column:
+        return table.require(options.premium_column, option="premium_column")
+    found = [column for column in candidates if _EARNED_PREMIUM.match(table.names[column])]
+    if len(found) == 1:
+        table.report.choose("premium_column", table.names[found[0]])
+    return found[0] if len(found) == 1 else None
+
+
+def _axis_columns(table: Table, columns: list[int], stems: str) -> tuple[int, int | None]:
+    """Of `accident year` and `accident quarter`, the finer; or both, if the quarter is only 1 to 4."""
+    stem = re.match(rf"({stems})(year|yr)$", table.keys[columns[0]])
+    finer = stem and named(table.keys, (rf"{stem[1]}(date)", rf"{stem[1]}(month|quarter|qtr|half|halfyear)"))
+    if not finer:
+        return columns[0], None
+    first = read_labels([table.cell(0, finer[0])], guess=True)[0]
+    return (columns[0], finer[0]) if first and first.kind == "number" else (finer[0], None)
+
+
+def _long(table: Table, options: TriangleOptions) -> Entries:
+    origin_columns, age_columns = named(table.keys, ORIGIN_HEADINGS), named(table.keys, AGE_HEADINGS)
+    if not origin_columns or not age_columns:
+        raise refuse(f"name one column origin and one development; the columns are {listed(table.names, 20)}")
+    table = select(table, options.where)
+    table.require_whole_rows()
+    origin, in_origin = _axis_columns(
+        table, origin_columns, "origin|accident|acc|loss|underwriting|uw|policy"
+    )
+    age, in_age = _axis_columns(table, age_columns, "calendar|valuation|evaluation|payment|paid|transaction")
+    table = _without_prior(table, origin)
+    axes = [*origin_columns, *age_columns]
+    numeric = [each for each in table.numeric_columns(*axes) if not is_identifier(table, each)]
+    numeric = [each for each in numeric if table.names[each]] or numeric
+    if (undated := table.missing(age)).any() and not undated.all():
+        # A claim that is still open may be listed with no payment and no date.
+        chosen = [table.require(options.column, option="column")] if options.column else numeric
+        unpaid = ~np.nan_to_num(table.parse(chosen).values).any(axis=1)
+        table = table.without(undated & unpaid, "no date and no amount")
+    origins = _edge(table, origin, options, "an origin", in_origin)
+    ages = _edge(table, age, options, "a development age", in_age)
+    is_scattered = are_scattered(origins.labels) or are_scattered(ages.labels)
+    groups = find_groups(table, options, origins.codes, ages.codes, axes, numeric, is_list=is_scattered)
+    premium = None if groups.is_list else _premium_column(table, options, numeric)
+    numeric = [each for each in numeric if each not in groups.columns]
+    numeric = [each for each in numeric if "prem" not in table.keys[each]] or numeric
+    plain = [each for each in numeric if table.keys[each] in ("value", "values", "amount")]
+    columns = plain or numeric
+    if options.column or len(columns) < 2:
+        columns = [value_column(table, options.column, columns, "amounts")]
+    used = [origin, in_origin, age, in_age, premium, *columns, *groups.columns]
+    table.skip_other_columns(used, "not the origin, age or amount")
+    values = _numbers(table, columns)
+    amounts = [
+        Amounts(
+            (pieces(table.label(column)) or [table.label(column)]) * (len(columns) > 1),
+            own,
+            table.evidence(column),
+        )
+        for column, own in zip(columns, values.T, strict=True)
+    ]
+    premiums = None if premium is None else _numbers(table, [premium])[:, 0]
+    return Entries(table, table.lines, origins, ages, amounts, groups, premiums)
+
+
+def _side_column(table: Table, first: int, edge: list[int]) -> int:
+    """The column that labels the rows: the nearest on the left that is headed so, or else that has labels."""
+    others = [each for each in range(len(table.names)) if each not in edge and not table.missing(each).all()]
+    if not others:
+        raise refuse("found no column of origin years beside the ages")
+    others = [each for each in reversed(others) if each < first][:30] or others[:30]
+    sample = table.where(np.arange(min(len(table), 200)))
+    labelled = [each for each in others if any(read_labels(sample.distinct(each)[0], guess=True))]
+    headed = [each for each in labelled if named(table.keys[each : each + 1], ORIGIN_HEADINGS + AGE_HEADINGS)]
+    unnamed = [each for each in labelled if not table.names[each] or re.search(r"[\\/]", table.names[each])]
+    return (headed or unnamed or labelled[::-1] or others[::-1])[0]
+
+
+def _body(table: Table, options: TriangleOptions, side: int, columns: list[int]) -> Table:
+    """The rows of the triangle itself, without the codes above it and the totals and factors beneath."""
+    table = _without_prior(table, side)
+    texts, codes = table.distinct(side)
+    labels = read_labels(texts, options.date_order)
+    summaries = np.array(
+        [bool(_SUMMARY.search(text)) and not label for text, label in zip(texts, labels, strict=True)]
+    )
+    labelled = np.array([label is not None for label in labels])[codes]
+    if not labelled.any():
+        return table
+    rows = np.arange(len(table))
+    outside = (rows < labelled.argmax()) | (rows > np.flatnonzero(labelled)[-1])
+    # A label with no word in it is a mistyped origin, and is refused as one.
+    worded = np.array([not text or bool(re.search(r"[^\W\d]{3}", text)) for text in texts])[codes]
+    has_numbers = _has_numbers(table, columns).any(axis=1)
+    left_out = ~labelled & (summaries[codes] | (outside & worded) | ~has_numbers)
+    for row in np.flatnonzero(left_out & has_numbers)[:20]:
+        text = texts[codes[row]]
+        numbering = [str(number) for number in range(1, len(columns) + 1)]
+        if table.where(rows[[row]]).cells(*columns).to_pylist() != numbering:
+            table.report.warn(
+                f"Line {table.lines[row]}{f' ({quoted(text)})' * bool(text)} is no origin or age, and was "
+                "left out.",
+                repeat=not summaries[codes[row]],
+            )
+    return table.without(left_out, "no origin or age: a total, factors or a note")
+
+
+def _growth(values: Array) -> float:
+    """The typical change from the first column to the second, as the size of its logarithm."""
+    both = (values[:, :2] > 0).all(axis=1) & (values.shape[1] > 1)
+    return float(np.median(np.abs(np.diff(np.log(values[both, :2]))))) if both.any() else np.nan
+
+
+def _direction_by_labels(side: Edge, top: Edge, values: Array) -> tuple[str, str] | None:
+    def is_age(edge: Edge) -> bool:
+        kind, steps = edge.labels[0].kind, set(np.diff(np.unique(edge.values())).tolist())
+        return kind == "later" or (kind == "number" and steps in ({3}, {6}, {12}))
+
+    def is_origin(edge: Edge) -> bool:
+        return edge.labels[0].kind not in ("number", "later")
+
+    if is_origin(side) and is_origin(top):
+        down, across = (edge.values() * (1 if edge.labels[0].is_dated else 12) for edge in (side, top))
+        gaps, filled = across - down[:, None], np.nan_to_num(values) != 0
+        is_down = (filled & (gaps <= -12)).any() and not (filled & (gaps > 0)).any()
+        return "down" if is_down else "across", "no amount is dated before its origin"
+    if is_origin(side) != is_origin(top):
+        return "across" if is_origin(side) else "down", "the origins are dated"
+    if is_age(side) != is_age(top):
+        return "down" if is_age(side) else "across", "only those labels can be ages"
     return None
 
 
-def _age_columns(names: list[str]) -> dict[int, int]:
-    return {column: label[0] for column, label in enumerate(map(_label, names)) if label}
-
-
-def header_score(cells: list[str]) -> float:
-    keys = [key(cell) for cell in cells]
-    ages = sorted(_age_columns(cells).values())
-    steps = np.diff(ages)
-    if len(ages) > 1 and len(ages) < len(cells) and steps.min() > 0 and np.median(steps) in (1, 3, 6, 12):
-        return 2 if len(ages) > 2 or _named(keys, _ORIGIN_HEADINGS) else 1
-    return (
-        2
-        if sum(map(bool, keys)) > 2 and _named(keys, _ORIGIN_HEADINGS) and _named(keys, _AGE_HEADINGS)
-        else 0
-    )
-
-
-def is_wide(table: Table) -> bool:
-    return len(_age_columns(table.names)) > 1 and not (
-        _named(table.keys, _ORIGIN_HEADINGS) and _named(table.keys, _AGE_HEADINGS)
-    )
-
-
-def repeated_headers(table: Table) -> Integers:
-    """In the wide form, the lines on which another triangle starts: they have the ages, and no origin."""
-    below = replace(table, rows=np.arange(table.rows[0], len(table.sheet)))
-    ages = _age_columns(table.names)
-    for column, name in enumerate(table.names):
-        if len(below):
-            texts, codes = below.distinct(column)
-            fits = [text == name if column in ages else _label(text) is None for text in texts]
-            below = below.where(np.array(fits)[codes])
-    return below.lines
-
-
-def _years_of(table: Table, column: int, noun: str) -> Integers:
-    texts, codes = table.distinct(column)
-    labels = [_label(text) for text in texts]
-    table.check(np.array([label is None for label in labels])[codes], column, f"is not {noun}")
-    _require_yearly(texts, [label for label in labels if label])
-    return np.array([label[0] for label in labels if label])[codes]
-
-
-def _require_yearly(texts: list[str], labels: list[tuple[int, tuple[int, int] | None]]) -> None:
-    if len({day for _, day in labels}) > 1:
-        raise refuse(f"{listed(texts, 4)} are not whole years apart, and only yearly triangles are read")
-
-
-def _warn_if_mid_year(table: Table, age: str) -> None:
-    label = _label(age)
-    if label and label[1] and set(label[1]) not in ({12, 31}, {1}):
-        table.report.warn(f"Development is dated like {age}, not at a year's end. Only the year was used.")
-
-
-def wide_amounts(table: Table, form: AgeForm | None) -> Amounts:
-    ages = _age_columns(table.names)
-    names = [table.names[column] for column in ages]
-    _require_yearly(names, [label for label in map(_label, names) if label])
-    if len(set(ages.values())) < len(ages):
-        raise refuse("the header has an age twice; give one triangle, with each age once")
-    others = [
-        column for column in range(len(table.names)) if column not in ages and not table.missing(column).all()
-    ]
-    unnamed = [column for column in others if not table.names[column] or _is_corner(table.names[column])]
-    sides = (
-        _named(table.keys, _ORIGIN_HEADINGS)
-        or unnamed
-        or [column for column in others if _label(table.cell(0, column))]
-        or others
-    )
-    if not sides:
-        raise refuse("found no column of origin years beside the ages")
-    table.skip_other_columns([sides[0], *ages], "the name is not an age")
-    origins = _years_of(table, sides[0], "an origin year")[:, None]
-    _warn_if_mid_year(table, names[0])
-    labels = np.broadcast_to(list(ages.values()), (len(table), len(ages)))
-    return Amounts(origins, _lags(table, origins, labels, " ".join(names), form), table.matrix(list(ages)))
-
-
-def _is_corner(name: str) -> bool:
-    return bool(re.search(r"[\\/]", name))
-
-
-def long_amounts(table: Table, form: AgeForm | None, column: str | None) -> Amounts:
-    origin_columns, age_columns = _named(table.keys, _ORIGIN_HEADINGS), _named(table.keys, _AGE_HEADINGS)
-    if not origin_columns or not age_columns:
-        raise refuse(f"name one column origin and one development; the columns are {listed(table.names, 20)}")
-    origins = _years_of(table, origin_columns[0], "an origin year")[:, None]
-    labels = _years_of(table, age_columns[0], "a development age")[:, None]
-    _warn_if_mid_year(table, table.cell(0, age_columns[0]))
-    numeric = [] if column else table.numeric_columns(*origin_columns, *age_columns)
-    numeric = [each for each in numeric if not is_identifier(table, each)]
-    plain = [each for each in numeric if table.keys[each] in ("value", "values", "amount")]
-    try:
-        amounts = value_column(table, column, plain or numeric, "amounts")
-    except InputError as error:
-        choice = several_tables(table, (origins * 10_000 + labels)[:, 0])
-        raise InputError(*error.faults, *(choice.faults if choice else ())) from None
-    table.skip_other_columns([origin_columns[0], age_columns[0], amounts], "not the origin, age or amount")
-    return Amounts(
-        origins, _lags(table, origins, labels, table.names[age_columns[0]], form), table.matrix([amounts])
-    )
-
-
-def _lags(table: Table, origins: Integers, labels: Integers, heading: str, form: AgeForm | None) -> Integers:
-    distinct = np.unique(labels)
-    steps = np.diff(distinct)
-    grounds = "as given" if form else f"they run from {distinct[0]} to {distinct[-1]}"
-    if form is None:
-        is_in_months = (
-            distinct[0] == 12 or (len(steps) and steps.min() > 1) or re.search(r"(?i)month|\d ?m\b", heading)
-        )
-        form = "calendar-years" if distinct[0] >= 1600 else "months" if is_in_months else "lags"
-    if form == "calendar-years":
-        if origins.min() < 1600:
-            raise refuse(
-                "the ages are calendar years, but the origins are not; give the origins as years", "ages"
+def _direction(table: Table, given: str | None, side: Edge, top: Edge, values: Array) -> str:
+    """Where both edges are only numbered, the corner names the rows, and the line above the columns."""
+    found = _direction_by_labels(side, top, values)
+    if found is None:
+        corner = plain_words(re.split(r"[\\/]", side.heading)[0])
+        above = plain_words(table.title.rpartition("\n")[2])
+        above = "" if pieces(above) else above
+        said = {
+            way: f"{place} says {quoted(text)}"
+            for place, text, ways in (
+                ("the corner", corner, ("across", "down")),
+                ("the line above", above, ("down", "across")),
             )
-        lags = labels - origins + 1
-    elif form == "months":
-        if (steps % 12).any() or distinct[0] == 0:
-            raise refuse(
-                f"the ages {listed(distinct, 5)} are not development years in months. Only yearly "
-                "triangles are read: keep ages 12, 24, 36 and so on, or set ages=lags if these count years",
-                "ages",
+            for way, words in zip(ways, (_ORIGIN_WORDS, _AGE_WORDS), strict=True)
+            if re.search(words, text)
+        }
+        across, down = _growth(values), _growth(values.T)
+        grows = "down" if down > max(3 * across, 0.2) else "across" if across > max(3 * down, 0.2) else None
+        if grows and grows not in said and (said or grows == "down"):
+            said[grows] = f"the amounts develop {grows}"
+            said.setdefault("across", "nothing says that the rows are ages")
+        if len(said) > 1 and not given:
+            raise _DIRECTION.refusal(
+                f"it is unclear which way development runs: {', but '.join(said.values())}"
             )
-        if distinct[0] % 12:
+        found = next(iter(said.items())) if len(said) == 1 else None
+    if given and found and given != found[0]:
+        table.report.warn(f"The file was read with development={given}, but {found[1]}.")
+    way, grounds = (given, "as given") if given else found or ("across", "the usual way")
+    table.report.choose("development", way, grounds)
+    return way
+
+
+def _warn_of_other_columns(table: Table, used: list[int | None]) -> None:
+    others = [column for column in range(len(table.names)) if column not in used]
+    for column, has_numbers in zip(others, _has_numbers(table, others).any(axis=0), strict=True):
+        name = table.label(column)
+        if PRIOR.search(name):
+            _warn_of_prior(table, name)
+        elif has_numbers:
+            message = f"The column {quoted(name)} is no age or origin, and was left out."
             table.report.warn(
-                f"The first age is {distinct[0]} months, so the triangle is not as of a year's end. "
-                "Each age was counted as its whole development year, and the last origin may be incomplete."
+                message, repeat=column > min(filter(None, used), default=0) and not _SUMMARY.search(name)
             )
-        lags = (labels + 11) // 12
-    else:
-        lags = labels + int(distinct[0] == 0)
-    if lags.max() > MAX_PERIODS or lags.min() < -MAX_PERIODS:
-        raise refuse(
-            f"read as {form}, the ages {listed(distinct, 5)} span more than {MAX_PERIODS} years", "ages"
-        )
-    table.report.choose("ages", form, grounds)
-    return lags
+    table.skip_other_columns(used, "the name is not an age")
+
+
+def _wide(
+    whole: Table, options: TriangleOptions, edge: dict[int, EdgeLabel], all_edges: list[int], name: list[str]
+) -> Entries:
+    columns = list(edge)
+    side_column = _side_column(whole, columns[0], all_edges)
+    table = _body(select(whole, options.where), options, side_column, columns)
+    side = _edge(table, side_column, options, "an origin or an age")
+    texts = [table.names[column] for column in columns]
+    heading = " ".join([*table.headings(columns[0]), table.title.rpartition("\n")[2][:200]])
+    top = Edge(texts, list(edge.values()), np.arange(len(columns)), "" if pieces(heading) else heading)
+    values = _numbers(table, columns)
+    is_down = _direction(table, options.development, side, top, values) == "down"
+    # The corner may name either edge, or both.
+    halves = re.split(r"[\\/]", side.heading)
+    names_age = [half for half in halves if re.search(_AGE_WORDS, plain_words(half))]
+    origin_heading, age_heading = (
+        " ".join(half for half in halves if half not in names_age),
+        " ".join(names_age),
+    )
+
+    others = [each for each in range(len(table.names)) if each not in (*all_edges, side_column)]
+    others = [each for each in others if table.distinct(each)[0] != table.distinct(side_column)[0]]
+    numeric = [
+        each for each in table.numeric_columns(*all_edges, side_column) if not is_identifier(table, each)
+    ]
+    axes = [each for each in range(len(table.names)) if each not in others]
+    groups = find_groups(table, options, side.codes, np.zeros_like(side.codes), axes, numeric, is_wide=True)
+    premium = None if is_down else _premium_column(table, options, numeric)
+    _warn_of_other_columns(table, [*axes, premium, *groups.columns])
+
+    rows, places = np.divmod(np.arange(values.size), len(columns))
+    side, top = side._replace(codes=side.codes[rows]), top._replace(codes=places)
+    origins, ages = (top, side) if is_down else (side, top)
+    origins = origins._replace(heading=f"{origin_heading} {top.heading * is_down}")
+    ages = ages._replace(heading=f"{age_heading} {top.heading * (not is_down)}")
+    premiums = None if premium is None else _numbers(table, [premium])[rows, 0]
+    named_premium = [
+        row for row, text in enumerate(whole.text(side_column)) if is_down and _EARNED_PREMIUM.match(text)
+    ]
+    if len(named_premium) == 1 and len(groups.names) == 1:
+        premiums = _numbers(whole.where(np.array(named_premium)), columns)[0, places]
+        table.report.choose("premium_column", f"line {whole.lines[named_premium[0]]}")
+    described = " ".join(" ".join(table.sheet.row(row, 50)) for row in table.described) * (
+        len(groups.names) == 1
+    )
+    evidence = table.evidence(*columns).also("the corner", side.heading).also("a heading", described)
+    amounts = [Amounts(name, values.ravel(), evidence)]
+    return Entries(
+        table,
+        table.lines[rows],
+        origins,
+        ages,
+        amounts,
+        replace(groups, codes=groups.codes[rows]),
+        premiums,
+        is_wide=True,
+    )

@@ -43,8 +43,11 @@ def _of_data(run: Run) -> list[str]:
             "The triangle under `paid` holds incurred claims. The reserve is then only their further "
             "development: it leaves out the case reserves, and is discounted for too short a time."
         )
-    if line.incurred and line.incurred.holds == "paid" and len(projection.histories) > 1:
-        warnings.append("The triangle under `incurred` holds paid claims.")
+    for history in projection.histories:
+        holds = getattr(line, history.name).holds
+        if holds not in (None, history.name, "incurred"):
+            held = {"paid": "paid claims", "reserves": "reserves alone", "counts": "numbers of claims"}[holds]
+            warnings.append(f"The triangle under `{history.name}` holds {held}, by its file's words.")
     if line.incurred and len(projection.histories) == 1 and line.incurred.origins == line.paid.origins:
         latest = [next((x for x in reversed(row) if x is not None), 0) for row in line.incurred.values]
         cases, reserve = sum(latest) - paid.latest.sum(), projection.expected_by_period.sum()

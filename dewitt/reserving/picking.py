@@ -30,11 +30,7 @@ class TrianglePart(Referable):
         whole = opened(found) if isinstance(found, TriangleSet) else found
         if not isinstance(whole, Mapping) or not isinstance(whole.get("parts"), Mapping):
             return super().adapted(found, part)
-        triangle = opened(whole["parts"][self._name(whole["parts"], part)])
-        shared, own = (opened(each.get("facts") or {}) for each in (whole, triangle))
-        facts = {name: value for each in (shared, own) for name, value in each.items() if value}
-        doubts = [*shared.get("doubts", []), *own.get("doubts", [])]
-        return {**triangle, "facts": facts | {"doubts": list(dict.fromkeys(doubts))} if facts else None}
+        return whole["parts"][self._name(whole["parts"], part)]
 
     def _name(self, parts: Mapping[str, Any], part: str | None) -> str:
         if part is not None and part in parts:

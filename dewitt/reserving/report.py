@@ -140,10 +140,13 @@ def _warnings(
         warnings += sample_size_warnings(sampled, request.bootstrap.paths, "bootstrap.paths")
         if not request.bootstrap.rescale_residuals:
             warnings.append("Without `rescale_residuals`, the margins under `bootstrap` are too low.")
-    clock = outcomes[0].run.projection.paid.clock
-    periods = max(outcome.run.projection.periods for outcome in outcomes)
-    warnings += request.discount.warnings(periods / clock.steps_a_year)
-    start, closing = request.discount.start_date(), clock.valuation_date
+    triangles = [
+        getattr(each.run.line, used.name) for each in outcomes for used in each.run.projection.histories
+    ]
+    if len(units := {triangle.unit or "no stated unit" for triangle in triangles}) > 1:
+        warnings.append(f"The triangles are in {' and in '.join(sorted(units))}, and nothing is converted.")
+    warnings += request.discount_warnings()
+    start, closing = request.curve.start_date(), request.valuation_date
     if start and closing and abs((start - closing).days) > _CURVE_DAYS:
         warnings.append(
             f"The discount curve is dated {start}, but is used as if it were that of {closing}, where the "

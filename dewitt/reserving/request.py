@@ -1,5 +1,6 @@
 """The request of `valuations/claims-liability`."""
 
+from datetime import date
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -7,7 +8,8 @@ from pydantic import Field, model_validator
 from dewitt.core.calculation import new_seed
 from dewitt.core.errors import FieldError
 from dewitt.core.schema import Correlation, Fee, Schema, require_correlation
-from dewitt.curves import Curve
+from dewitt.curves.base import BaseCurve
+from dewitt.economies.market import Market, check_market, todays_curve
 from dewitt.reserving.terms import ClaimsLine
 from dewitt.risk.fitting import Degree
 from dewitt.risk.measures import (
@@ -97,8 +99,9 @@ class ClaimsLiabilityRequest(Schema):
     """One or several lines of business, with the same valuation date and development period."""
     correlation: Correlation | None = None
     """Between the lines' unpaid claims, in their order. Required with more than one."""
-    discount: Curve
-    """A curve, or one rate: `{"type": "flat", "rate": 0.03, "compounding": "annual"}`."""
+    discount: Market
+    """A curve, such as `{"type": "flat", "rate": 0.03, "compounding": "annual"}`; or a rate model or an
+    economy, for its curve of today."""
     payment_timing: Literal["mid-year", "year-end"] = "mid-year"
     """When each development period's payments are made: at its middle or at its end."""
     measures: list[ClaimsMeasure] = Field(
@@ -162,7 +165,20 @@ class ClaimsLiabilityRequest(Schema):
                 "the bootstrap of the margins is for the paid-incurred chain, which no line uses: leave it "
                 "out. The other models allow for the error in their development factors",
             )
+        self.discount_warnings()
         return self
+
+    @property
+    def curve(self) -> BaseCurve:
+        return todays_curve(self.discount, "discount")
+
+    def discount_warnings(self) -> list[str]:
+        months = max(line.periods_left * line.paid.development_months for line in self.lines)
+        return check_market(self.discount, None, months, "discount")
+
+    @property
+    def valuation_date(self) -> date | None:
+        return self.lines[0].paid.closing_date
 
     @property
     def degree(self) -> int:

@@ -74,11 +74,12 @@ class Run:
             raise CalculationError(f"{self.label}: {error}") from None
         periods, steps_a_year = np.arange(self.projection.periods), self.projection.paid.clock.steps_a_year
         paid_at = (periods + 1 - 0.5 * (request.payment_timing == "mid-year")) / steps_a_year
-        self.discounts = request.discount.discount(paid_at)
+        curve = request.curve
+        self.discounts = curve.discount(paid_at)
         # Capital is set once a year, counted from the valuation date. The last year may be a short one.
         self.years = math.ceil(len(periods) / steps_a_year)
         self._year_ends = np.minimum(np.arange(self.years + 1.0), len(periods) / steps_a_year)
-        self._at_year_ends = request.discount.discount(self._year_ends)
+        self._at_year_ends = curve.discount(self._year_ends)
         years_ahead = periods // steps_a_year - np.arange(self.years)[:, None]
         covered = {
             "remaining-payments": (years_ahead >= 0) * self.discounts / self._at_year_ends[:-1, None],

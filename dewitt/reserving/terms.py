@@ -103,6 +103,16 @@ class ClaimsLine(Schema):
         default: ModelName = "paid-incurred-chain" if self.incurred else "mack"
         return list(dict.fromkeys([self.model or default, *self.compare_with]))
 
+    @property
+    def tail_steps(self) -> int:
+        return self.tail.years * 12 // self.paid.development_months if self.tail else 0
+
+    @property
+    def periods_left(self) -> int:
+        """Until the last origin has paid everything."""
+        paid = History.of("paid", self.paid)
+        return int(paid.steps + self.tail_steps - paid.next_steps[-1])
+
     def choices(self, model: ModelName) -> Choices:
         """Each model measures sigma in its own way, so only the booked one takes a chosen sigma."""
         is_booked, uncertain = model == self.models[0], self.parameter_uncertainty
@@ -177,14 +187,13 @@ class ClaimsLine(Schema):
                 advice = f"The model {' or '.join(others)} would work" if others else "No model can use it"
                 raise FieldError(error.field, f"{error.message}. {advice} as it stands") from None
         paid = self.history("paid")
-        steps = paid.steps + (self.tail.years * paid.clock.steps_a_year if self.tail else 0)
-        if steps > _MOST_STEPS:
+        if paid.steps + self.tail_steps > _MOST_STEPS:
             raise FieldError(
                 "tail.years",
                 f"the triangle and its tail may have {_MOST_STEPS} steps together: give "
                 f"{(_MOST_STEPS - paid.steps) // paid.clock.steps_a_year} or fewer, or use grain=year",
             )
-        if paid.next_steps[-1] >= steps:
+        if self.periods_left < 1:
             raise FieldError(
                 "paid",
                 "every origin has reached the last age, so nothing is left to pay. Cut the square at the "

@@ -77,9 +77,7 @@ class ClaimsRound(Round[ClaimsLiabilityRequest, RunPart, SimulatedClaims | Array
 def _work(request: ClaimsLiabilityRequest) -> float:
     seconds = 0.0
     for line in request.lines:
-        periods = (
-            len(line.paid.ages) + (line.tail.years if line.tail else 0) * 12 // line.paid.development_months
-        )
+        periods = len(line.paid.ages) + line.tail_steps
         cells = len(line.paid.origins) * (periods - len(line.paid.ages) / 2)
         for model in line.models:
             a_cell = _SECONDS_A_CELL.get(model, _SECONDS_A_RESAMPLED_CELL)

@@ -12,7 +12,7 @@ from pydantic import Field, model_validator
 
 from dewitt.core.errors import FieldError
 from dewitt.core.facts import Sourced
-from dewitt.core.schema import Date, require_length
+from dewitt.core.schema import Date, Schema, require_length
 from dewitt.numerics.arrays import Array
 from dewitt.tables.grids import require_consecutive, require_shape, with_nans
 
@@ -21,7 +21,7 @@ MAX_PERIODS = 150
 FIRST_YEAR = 1600
 
 PeriodMonths = Literal[12, 6, 3, 1]
-ClaimsHeld = Literal["paid", "incurred"]
+ClaimsHeld = Literal["paid", "incurred", "reserves", "counts"]
 Money = Annotated[float, Field(ge=-1e15, le=1e15)]
 PERIOD_NAMES = {12: "year", 6: "half-year", 3: "quarter", 1: "month"}
 
@@ -62,6 +62,8 @@ class Triangle(Sourced):
     """Whether claims are grouped by when they happened, or by when their policies were written."""
     holds: ClaimsHeld | None = None
     """What the amounts are, if that is known."""
+    unit: Literal["thousands", "millions", "billions"] | None = None
+    """The unit that the file states. Amounts are kept as they are written."""
     premiums: list[Money | None] | None = Field(None, max_length=MAX_PERIODS)
     """Each origin's earned premium, if the file has it."""
 
@@ -151,7 +153,7 @@ class Triangle(Sourced):
         return self.valuation_date or (day_at(self.closing_months) if self.has_calendar_years else None)
 
 
-class TriangleSet(Sourced):
+class TriangleSet(Schema):
     """The triangles of one file. `name#part` refers to one of them."""
 
     parts: dict[str, Triangle]

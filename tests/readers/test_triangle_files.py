@@ -1,9 +1,11 @@
+from datetime import date
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from dewitt.tables import Triangle
-from tests.readers.samples import read, refusal
+from tests.readers.samples import mended, read, refusal
 from tests.support.needs import data_file
 
 VALUES = [[10, 15, 15], [0, 20, None], [30, None, None]]
@@ -34,8 +36,6 @@ def test_cumulative_must_be_stated_and_a_wrong_statement_is_warned_of(name, cumu
 
 def test_one_company_and_line_of_many():
     path = data_file("claims/clrd.csv")
-    asked = refusal("triangle", path)
-    assert all(words in asked for words in ("CumPaidLoss", "where=GRCODE=86,LOB=wkcomp", "cumulative=true"))
     frame = pd.read_csv(path)
     code, line = frame[frame.CumPaidLoss < 0].iloc[0][["GRCODE", "LOB"]]
     rows = frame[(code == frame.GRCODE) & (line == frame.LOB)]
@@ -65,9 +65,9 @@ def test_one_company_and_line_of_many():
     ],
 )
 def test_layouts(text, options):
-    assert triangle(text, **options).table == Triangle(
-        origins=[2019, 2020, 2021], ages=[1, 2, 3], values=VALUES
-    )
+    found = triangle(text, **options).table
+    assert (found.origins, found.ages, found.values) == ([2019, 2020, 2021], [1, 2, 3], VALUES)
+    assert (found.closing_date, found.first_age) == (date(2021, 12, 31), 12)
 
 
 def test_a_square_that_is_cut_unasked_says_so():
@@ -92,18 +92,63 @@ def test_a_hole_is_kept_if_cumulative_and_refused_if_not():
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("AY,3,6,9 / 2019,1,2,3", "Only yearly"),
-        ("AY,1,2 / 2019Q1,1,2 / 2019Q2,1,", "only yearly"),
         ("AY,1,2 / 99,1,2 / 00,1,", "write years in full"),
         ("AY,1,2 / 2019,1,2 / 2019,1,3", "line 3: origin 2019 is also on line 2"),
-        ("Line,AY,1,2 / A,2019,1,2 / B,2019,1,3", "where=Line=A"),
+        ("AY,1,2 / 2019,1,2 / 2O20,1,", "'2O20' is not an origin"),
         ("origin,development,paid / 2019,2018,5 / 2019,2019,5", "before its origin"),
         ("AY;1;2 / 2019;5.012;8.269 / 2020;106;", "decimal_mark="),
-        (SQUARE + " / " + SQUARE.replace("AY", ""), "triangles start on lines 1, 5"),
+        ("AY,1,2,2 / 2019,1,2,3 / 2020,1,2,", "an age twice"),
     ],
 )
 def test_doubtful_triangles_are_refused(text, cause):
     assert cause in refusal("triangle", text, cumulative=True)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "offers"),
+    [
+        (SQUARE, {"cumulative": None}, ["cumulative=true", "cumulative=false"]),
+        ("AY,1,2,3 / 2019,10,-,15 / 2020,5,20, / 2021,30,,", {"cumulative": False}, ["gaps=zero"]),
+        (
+            "origin,dev,paid / 2019,1,5 / 2019,1,6 / 2019,2,7 / 2020,1,8",
+            {"cumulative": False},
+            ["repeats=add"],
+        ),
+        ("AY,1,2 / 2019,5,6 / 2020,7,", {"valuation_date": 2023}, ["valuation_date=2020-12-31"]),
+        ("AY,1,2,3 / 2019,5,6,7 / 2020,7,8,9", {}, ["valuation_date=2020-12-31"]),
+        ("AY,1,2 / 2019,5,6 / 2020,7,", {"grain": "quarter"}, ["grain=year"]),
+        ("AY,Q1,Q2,Q3 / 2019,5,6,7 / 2020,7,8, / 2021,9,,", {}, ["ages=lags", "ages=quarters"]),
+        ("AQ,12,24 / 2019Q1,5,6 / 2019Q2,7,", {}, ["ages=lags"]),
+        (",1,2,3 / 1,500,540,590 / 2,860,930, / 3,940,,", {}, ["development=across", "development=down"]),
+        (
+            "Cumulative paid / AY,1,2,3 / 2019,90,40,9 / 2020,80,30, / 2021,70,,",
+            {"cumulative": None},
+            ["cumulative=false", "cumulative=true"],
+        ),
+        (
+            "origin,valuation,paid / 2019,2019-12-31,5 / 2019,2020-12-31,8 / 2019,2021-12-31,9 / "
+            "2019,2022-06-30,9 / 2020,2020-12-31,6 / 2020,2021-12-31,9 / 2020,2022-06-30,10",
+            {},
+            ["valuation_date=2021-12-31"],
+        ),
+        (
+            "loss date,payment date,paid / 2021-03-04,2021-06-13,100 / 2022-05-06,2022-09-09,70",
+            {},
+            ["cumulative=false"],
+        ),
+        (
+            "origin,dev,paid / "
+            + " / ".join(
+                f"{2001 + n // 12}-{n % 12 + 1:02},{age},5" for n in range(160) for age in range(1, 161 - n)
+            ),
+            {},
+            ["grain=year"],
+        ),
+    ],
+    ids=range(13),
+)
+def test_each_option_that_a_refusal_suggests_mends_it(text, options, offers):
+    assert list(mended("triangle", text, **{"cumulative": True} | options)) == offers
 
 
 def test_a_triangle_written_inline_is_completed_and_checked():
