@@ -1,13 +1,32 @@
 # `docker compose up`, then http://localhost:8000/docs. More workers: `docker compose up --scale worker=4`.
 name: dewitt
 
+x-logging: &logging
+  driver: json-file
+  options: {max-size: 20m, max-file: "5"}
+
 x-dewitt: &dewitt
   build: .
   init: true
   networks: [private]
+  logging: *logging
   environment: &settings
-    DEWITT_DATABASE_URL: postgresql://dewitt:${DEWITT_POSTGRES_PASSWORD:-dewitt}@postgres:5432/dewitt
+    DEWITT_DATABASE_URL: postgresql://dewitt@postgres:5432/dewitt
+    # Apart from the address, so that it may hold any character.
+    PGPASSWORD: ${DEWITT_POSTGRES_PASSWORD:-dewitt}
     DEWITT_BROKER_URL: redis://redis:6379/0
+    # From the shell or from `.env`. An empty one keeps its default.
+    DEWITT_WORKERS: ${DEWITT_WORKERS:-}
+    DEWITT_LEASE_SECONDS: ${DEWITT_LEASE_SECONDS:-}
+    DEWITT_MAX_ATTEMPTS: ${DEWITT_MAX_ATTEMPTS:-}
+    DEWITT_MAX_BODY_MB: ${DEWITT_MAX_BODY_MB:-}
+    DEWITT_MAX_UPLOAD_MB: ${DEWITT_MAX_UPLOAD_MB:-}
+    DEWITT_MAX_UNPACKED_MB: ${DEWITT_MAX_UNPACKED_MB:-}
+    DEWITT_MAX_JSON_DEPTH: ${DEWITT_MAX_JSON_DEPTH:-}
+    DEWITT_MAX_ARRAY_LENGTH: ${DEWITT_MAX_ARRAY_LENGTH:-}
+    DEWITT_MAX_JOB_CORE_HOURS: ${DEWITT_MAX_JOB_CORE_HOURS:-}
+    DEWITT_MAX_UNFINISHED_JOBS: ${DEWITT_MAX_UNFINISHED_JOBS:-}
+    DEWITT_LOG_LEVEL: ${DEWITT_LOG_LEVEL:-}
 
 x-after-migrations: &after-migrations
   restart: unless-stopped
@@ -24,6 +43,8 @@ services:
       <<: *settings
       # True only while the port below is published on loopback. Before changing that, make a key.
       DEWITT_BEHIND_LOOPBACK_PORT: "true"
+    # The API itself stays under 1 GB. The rest is for the processes that read uploads and write workbooks.
+    mem_limit: ${DEWITT_API_MEMORY:-8g}
     ports: ["127.0.0.1:8000:8000"]
     networks: [public, private]
     healthcheck:
@@ -33,7 +54,8 @@ services:
 
   worker:
     <<: [*dewitt, *after-migrations]
-    command: [celery, -A, workers, worker]
+    command: [dewitt, worker]
+    mem_limit: ${DEWITT_WORKER_MEMORY:-8g}
     healthcheck:
       test: [CMD, python, -m, workers.health]
       interval: 30s
@@ -42,11 +64,14 @@ services:
   migrate:
     <<: *dewitt
     command: [dewitt, migrate]
+    mem_limit: 1g
     depends_on:
       postgres: {condition: service_healthy}
 
   postgres:
     image: postgres:15
+    mem_limit: ${DEWITT_POSTGRES_MEMORY:-2g}
+    logging: *logging
     restart: unless-stopped
     networks: [private]
     environment:
@@ -62,6 +87,8 @@ services:
   # It only wakes workers, so it keeps nothing.
   redis:
     image: redis:7
+    mem_limit: 256m
+    logging: *logging
     restart: unless-stopped
     networks: [private]
     command: [redis-server, --save, "", --appendonly, "no"]

@@ -42,14 +42,16 @@ def post_all(client, path, bodies, connections):
 
 def swaptions(name, client, target):
     send = partial(post_all, client, f"/v1/{SWAPTION}?wait=60", connections=4)
-    send([dewitt.example(SWAPTION)] * 20)
+    request = dewitt.example(SWAPTION)
+    send([request] * 40)
+    library = 100 / best_times({"": lambda: [dewitt.value_swaption(request) for _ in range(100)]})[""]
     started = time.perf_counter()
-    answers = send([dewitt.example(SWAPTION)] * 1000)
+    answers = send([request] * 1000)
     rate = len(answers) / (time.perf_counter() - started)
     errors = sum(answer["status"] != "succeeded" for answer in answers)
     report(
-        f"{name}: {rate:.0f} stored swaptions a second with {errors} errors, over 100",
-        rate / 100,
+        f"{name}: {rate:.0f} stored swaptions a second ({errors} errors), over the library's {library:.0f}",
+        rate / library,
         at_least=target,
     )
 
@@ -132,7 +134,7 @@ def main():
                             client.calculate(SWAPTION, dewitt.example(SWAPTION))
                             listing(name, client, address)
                             continue
-                        swaptions(name, client, None if broker else 1)
+                        swaptions(name, client, None if broker else 0.5)
                         polls(name, client)
                         burst(name, client)
     finally:

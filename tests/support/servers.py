@@ -14,6 +14,7 @@ from pathlib import Path
 import psutil
 import psycopg
 import redis
+from psycopg import sql
 
 from tests.support.needs import program
 
@@ -68,6 +69,8 @@ class Postgres:
         if self._user:
             shutil.chown(self._folder, self._user)
         self._run(initdb, "--username=dewitt", "--auth=trust", "--encoding=UTF8", "--no-sync")
+        rules = Path(self._folder, "pg_hba.conf")
+        rules.write_text(f"host all guarded 127.0.0.1/32 scram-sha-256\n{rules.read_text()}")
         self.start()
 
     def _run(self, *command, check=True):
@@ -126,6 +129,14 @@ class Postgres:
                 connection.execute(f"CREATE TABLESPACE {name} LOCATION '{space}'")
             connection.execute(f"CREATE DATABASE {name}" + (f" TABLESPACE {name}" if on else ""))
         return f"{server}/{name}"
+
+    def new_database_with_password(self, password):
+        """The address leaves the password out."""
+        address = self.new_database()
+        with psycopg.connect(address, autocommit=True) as connection:
+            connection.execute("DROP ROLE IF EXISTS guarded")
+            connection.execute(sql.SQL("CREATE ROLE guarded SUPERUSER LOGIN PASSWORD {}").format(password))
+        return address.replace("dewitt@", "guarded@")
 
     def close(self):
         self.crash()
