@@ -17,9 +17,10 @@ _AGES = np.arange(LIMITING_AGE + 1)
 
 
 class Forces(NamedTuple):
-    """The yearly force of mortality is a cell of `grid`, plus exp(`log_level` + `log_growth` x age).
+    """The yearly force of mortality is a cell of `grid`, which is NaN where there is no rate.
 
-    The grid's last calendar year and duration hold from then on. It is NaN where there is no rate.
+    The grid's last calendar year, duration and age hold from then on. A law has one cell, and adds
+    exp(`log_level` + `log_growth` x age) to it.
     """
 
     grid: Array  # [calendar year from today's, whole years since selection, age last birthday]
@@ -40,7 +41,7 @@ def forces_of(mortality: Mortality, today: date | None, months: int) -> Forces:
         case TableMortality() | InlineMortality():
             found = _tabulated(mortality, anyone, years)
         case _:
-            return Forces(np.zeros((1, 1, len(_AGES))))
+            return Forces(np.zeros((1, 1, 1)))
     grid = floats(np.minimum(found.grid, CERTAIN))
     return found._replace(grid=grid, first_year_addition=float(mortality.first_year_addition))
 
@@ -48,7 +49,7 @@ def forces_of(mortality: Mortality, today: date | None, months: int) -> Forces:
 def _makeham(law: Makeham) -> Forces:
     log_c = math.log(law.c)
     level = law.multiplier * law.b * (12 * math.expm1(log_c / 12) / log_c if log_c else 1.0)
-    constant = np.full((1, 1, len(_AGES)), law.multiplier * law.a)
+    constant = np.full((1, 1, 1), law.multiplier * law.a)
     return Forces(constant, 0.0, math.log(level) if level else -math.inf, log_c)
 
 

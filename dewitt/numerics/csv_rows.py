@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,58 +14,67 @@ from dewitt.numerics.jit import inline, kernel
 # As many as a spreadsheet keeps.
 _DIGITS = 15
 _WIDEST_NUMBER = _DIGITS + 9
-_POWERS = 10.0 ** np.arange(309)
-_PAIRS = np.frombuffer("".join(f"{pair:02}" for pair in range(100)).encode(), np.uint8)
+# 1 is at this place among the powers of ten.
+_ONE = 310
+_POWERS = np.array([float(f"1e{power}") for power in range(-_ONE, _ONE)])
+_LOG_2 = math.log10(2)
+_FOURS = (np.arange(10_000)[:, None] // [1000, 100, 10, 1] % 10 + ord("0")).astype(np.uint8)
 _SMALLEST = 1e-290
-_COMMA, _POINT, _MINUS, _ZERO, _EXPONENT, _RETURN, _NEWLINE = b",.-0e\r\n"
+_COMMA, _POINT, _PLUS, _MINUS, _ZERO, _EXPONENT, _RETURN, _NEWLINE = b",.+-0e\r\n"
 _SEPARATOR = "\0"
 # It finds every word that `inert` would change.
 _LIKE_A_FORMULA = re.compile(r"\0[\s=+@-]")
 
 
 @inline
-def _write_digits(digits: Any, count: int, text: NDArray[np.uint8], at: int) -> None:
-    """The last `count` digits of an unsigned number."""
-    hundred, two = np.uint64(100), np.uint64(2)
-    for end in range(at + count, at + 1, -2):
-        pair, digits = digits % hundred * two, digits // hundred
-        text[np.uint64(end - 2)], text[np.uint64(end - 1)] = _PAIRS[pair], _PAIRS[pair + np.uint64(1)]
-    if count % 2:
-        text[at] = _ZERO + digits % np.uint64(10)
+def _write_eight(digits: int, text: NDArray[np.uint8], at: int) -> None:
+    high, low = divmod(np.uint64(digits), np.uint64(10_000))
+    for place in range(4):
+        text[np.uint64(at + place)], text[np.uint64(at + 4 + place)] = _FOURS[high, place], _FOURS[low, place]
+
+
+@inline
+def _exponent(size: float) -> int:
+    """The power of ten of the first digit."""
+    estimate = (np.float64(size).view(np.int64) >> 52) - 1023
+    estimate = math.floor(estimate * _LOG_2)
+    return estimate + (size >= _POWERS[estimate + 1 + _ONE])
 
 
 @inline
 def _write_number(value: float, text: NDArray[np.uint8], at: int) -> int:
-    """Gives the place after it."""
+    """Gives the place after it. It may scribble on a few more."""
     size = abs(value)
     if size < _SMALLEST:
         text[at] = _ZERO
         return at + 1
-    if value < 0:
-        text[at], at = _MINUS, at + 1
-    exponent = math.floor(math.log10(size))
-    shift = _DIGITS - 1 - exponent
-    digits = np.uint64((size * _POWERS[shift] if shift >= 0 else size / _POWERS[-shift]) + 0.5)
+    text[at] = _MINUS
+    at += value < 0
+    exponent = _exponent(size)
+    digits = int(size * _POWERS[_ONE + _DIGITS - 1 - exponent] + 0.5)
     if digits >= 10**_DIGITS:
-        digits, exponent = digits // np.uint64(10), exponent + 1
+        digits, exponent = digits // 10, exponent + 1
     is_plain = -5 <= exponent < _DIGITS
-    before = max(exponent + 1, 0) if is_plain else 1
     zeros = -exponent if is_plain and exponent < 0 else 0
-    # The digits are written a place to the right, and those before the point are then moved back.
-    _write_digits(digits, _DIGITS + zeros, text, at + 1)
-    before += zeros > 0
-    for place in range(at, at + before):
-        text[place] = text[place + 1]
-    text[at + before], end = _POINT, at + 1 + _DIGITS + zeros
-    while text[end - 1] == _ZERO:
+    for place in range(at, at + zeros):
+        text[place] = _ZERO
+    # A spare zero comes first. It makes room for the point, as the digits before that move up.
+    high, low = divmod(np.uint64(digits), np.uint64(10**8))
+    _write_eight(high, text, at + zeros)
+    _write_eight(low, text, at + zeros + 8)
+    point, end = at + (max(exponent, 0) + 1 if is_plain else 1), at + zeros + 16
+    for place in range(np.uint64(at), np.uint64(point)):
+        text[place] = text[place + np.uint64(1)]
+    text[point] = _POINT
+    while text[np.uint64(end - 1)] == _ZERO:
         end -= 1
-    end -= text[end - 1] == _POINT
+    end -= end - 1 == point
     if is_plain:
         return end
-    text[end], text[end + 1] = _EXPONENT, _MINUS
-    end += 1 + (exponent < 0)
-    _write_digits(np.uint64(abs(exponent)), 3, text, end)
-    return end + 3
+    text[end], text[end + 1] = _EXPONENT, _MINUS if exponent < 0 else _PLUS
+    for place in range(1, 4):
+        text[end + 1 + place] = _FOURS[abs(exponent), place]
+    return end + 5
 
 
 @kernel

@@ -14,6 +14,7 @@ from dewitt.numerics.arrays import Integers
 from dewitt.tables.books import BookTable
 from dewitt.tables.columns import Columns, Text, Texts
 
+_SMALL = 2000
 GroupBy = Annotated[
     list[Text],
     Field(max_length=5),
@@ -34,12 +35,22 @@ def _key(name: str) -> str:
 
 def comparable(text: str) -> str:
     """Values match in any letter case, and 10.0 is 10."""
-    return re.sub(r"^(-?\d+)[.,]0+$", r"\1", text.strip().casefold())
+    plain = text.strip().casefold()
+    return plain if plain.isalnum() else re.sub(r"^(-?\d+)[.,]0+$", r"\1", plain)
 
 
 def as_texts(array: NDArray[Any]) -> Texts:
     """Numbers or dates, in rising order."""
-    values, codes = np.unique(array, return_inverse=True)
+    if (
+        array.dtype.kind == "f"
+        and 0 <= array.min() <= array.max() < _SMALL
+        and (array == np.floor(array)).all()
+    ):
+        # Ages and terms need no sorting.
+        is_there = np.bincount(whole := array.astype(np.int64)) > 0
+        values, codes = np.flatnonzero(is_there), (np.cumsum(is_there) - 1)[whole]
+    else:
+        values, codes = np.unique(array, return_inverse=True)
     shown = [f"{value:.15g}" if array.dtype.kind == "f" else str(value) for value in values.tolist()]
     return Texts(["" if text in ("nan", "None") else text for text in shown], codes)
 

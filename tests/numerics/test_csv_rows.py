@@ -32,7 +32,7 @@ def test_numbers_keep_fifteen_digits():
 
 
 def test_short_numbers_are_written_as_people_write_them():
-    written = ["0", "1", "-86", "100", "94.84", "0.5", "-0.00012", "215146132.068", "1e020", "2.5e-009"]
+    written = ["0", "1", "-86", "100", "94.84", "0.5", "-0.00012", "215146132.068", "1e+020", "2.5e-009"]
     assert read_back(["a"], [list(map(float, written))]) == [["a", *written]]
 
 

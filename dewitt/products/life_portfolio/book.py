@@ -43,7 +43,8 @@ class Cohort(NamedTuple):
 class Book(NamedTuple):
     columns: ModelPointColumns  # the rows that are valued, in the file's order
     cohorts: list[Cohort]
-    months: int  # from today, past the last payment
+    cover_months: int  # from today
+    months: int  # that a projection may need
     groups: Groups
     left_out: list[BadPolicyRow]
     warnings: list[str]
@@ -195,6 +196,7 @@ def book_of(request: LifePortfolioRequest) -> Book:
         for line, each in zip(lines, points, strict=True)
     )
     months = max(0, *(int(each.max()) for each in reach)) + 13
+    cover_months = max(1, *(int((each["end"] - each["duration"]).max()) for each in points))
     grids = _Grids(columns, months)
     cohorts = [
         cohort for line, each in zip(lines, points, strict=True) for cohort in _cohorts(line, each, grids)
@@ -202,4 +204,4 @@ def book_of(request: LifePortfolioRequest) -> Book:
     advice = "Choose coarser columns, or add up the file of values by row"
     groups = group_rows(request.policies, columns, request.group_by, _MOST_GROUPS, advice)
     warnings = [warning for line in lines for warning in line.contracts.warnings()] + grids.warnings
-    return Book(columns, cohorts, months, groups, left_out, warnings)
+    return Book(columns, cohorts, cover_months, months, groups, left_out, warnings)

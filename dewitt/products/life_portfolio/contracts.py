@@ -21,7 +21,7 @@ from dewitt.products.life_portfolio.terms import (
 )
 from dewitt.tables.books import RowFault
 from dewitt.tables.columns import Texts
-from dewitt.tables.grouping import as_texts, column, comparable, own_name
+from dewitt.tables.grouping import as_texts, column, own_name
 from dewitt.tables.model_points import MOST_YEARS, ModelPointColumns, ModelPointTable
 
 _MISSING = "is missing, and the product does not give it"
@@ -107,7 +107,7 @@ class Contracts:
             )
         if not isinstance(rule, RateTablePremium):
             return np.ones(len(columns))
-        payment = columns[self.amount_field] * self._rates(rule)
+        payment = columns[self.amount_field] * rule.table.look_up(self._keys(rule))
         if rule.table.period and not self.is_annuity:
             payment *= _PAYMENTS_IN[rule.table.period] / frequency
         return payment if rule.decimals is None else np.round(payment, rule.decimals)
@@ -121,18 +121,8 @@ class Contracts:
                 return as_texts(self.given(own))
         return column(self.table, self.columns, own, blamed)
 
-    def _rates(self, rule: RateTablePremium) -> Array:
-        """Each key in turn narrows the table's entries, and the rows with them."""
-        entries, rows = np.zeros(len(rule.table.rates), np.int64), np.zeros(len(self.columns), np.int64)
-        for name, values in rule.table.comparable_keys().items():
-            known, own = Texts.of(values), self._key(name)
-            places = {value: at for at, value in enumerate(known.values)}
-            codes = np.array([places.get(comparable(value), -1) for value in own.values])[own.codes]
-            sought = np.where((rows < 0) | (codes < 0), -1, rows * len(places) + codes)
-            combinations, entries = np.unique(entries * len(places) + known.codes, return_inverse=True)
-            rows = np.minimum(np.searchsorted(combinations, sought), len(combinations) - 1)
-            rows[combinations[rows] != sought] = -1
-        return np.append(np.array(rule.table.rates)[np.argsort(entries)], np.nan)[rows]
+    def _keys(self, rule: RateTablePremium) -> dict[str, Texts]:
+        return {name: self._key(name) for name in rule.table.keys}
 
     def faults(self) -> Iterator[RowFault]:
         columns, term = self.columns, self._term()
@@ -170,7 +160,7 @@ class Contracts:
                 return ", ".join(f"{name} {texts.rows([row])[0][:40]!r}" for name, texts in own.items())
 
             lacking = paying & np.isnan(self.premium)
-            own = {name: self._key(name) for name in rule.table.keys} if lacking.any() else {}
+            own = self._keys(rule) if lacking.any() else {}
             yield RowFault(lacking, "premium", "has no rate in the product's table", keys)
         elif isinstance(rule, GivenPremium):
             cause = (

@@ -14,13 +14,15 @@ from dewitt.mortality.life import INSTANT
 from dewitt.mortality.tables import LIMITING_AGE
 from dewitt.numerics.arrays import Array
 from dewitt.numerics.jit import inline, kernel
-from dewitt.numerics.vector_math import exp
+from dewitt.numerics.vector_math import exp_in_range
 
 KINDS = ("premiums", "claims", "surrenders", "maturities", "annuities", "expenses", "commissions")
 PREMIUMS, CLAIMS, SURRENDERS, MATURITIES, ANNUITIES, EXPENSES, COMMISSIONS = range(len(KINDS))
 # Monthly flows have one more row: the policies in force. Each month has a start and an end.
 POLICIES = len(KINDS)
 START, END = 0, 1
+AT_END = POLICIES + 1
+FLOWS_A_MONTH = 2 * AT_END
 # Where the monthly anniversary that a duration was rounded to lies.
 TODAY, JUST_PAST, JUST_AHEAD = range(3)
 MONTH_START, MONTH_END, POLICY_YEAR_END = range(3)
@@ -40,6 +42,11 @@ POINT = np.dtype(
 )
 
 
+# What a month needs lies side by side, so that the loop over months holds few addresses.
+POLICY_MONTH = np.dtype([(name, "f8") for name in ("lapse", "commission", "surrender", "upkeep")])
+MONTH = np.dtype([("inflation", "f8"), ("discount", "f8")])
+
+
 class Rules(NamedTuple):
     """One product on one basis."""
 
@@ -50,14 +57,8 @@ class Rules(NamedTuple):
     claim_timing: int
     initial_expense: float
     mass_lapse: float
-    # By policy month.
-    lapse: Array
-    commission: Array
-    surrender: Array
-    upkeep: Array  # at today's prices
-    # By month from today.
-    inflation: Array
-    discount: Array
+    policy_months: NDArray[Any]  # of POLICY_MONTH
+    months: NDArray[Any]  # of MONTH, from today
 
 
 @inline
@@ -73,54 +74,68 @@ def _snapped(months: float) -> float:
 
 
 @inline
-def _fill_hazards(forces: Forces, age: float, selected: int, delay: int, hazard: Array) -> None:
-    """The grid's force is constant between birthdays, anniversaries and new years."""
+def _surviving(hazard: float) -> float:
+    return 0.0 if hazard > _FATAL else exp_in_range(-min(hazard, _FATAL))
+
+
+@inline
+def _fill_from_grid(forces: Forces, age: float, selected: int, delay: int, survival: Array) -> None:
+    """The force is constant between birthdays, anniversaries and new years, which are `k`s with fractions."""
     years, durations, ages = forces.grid.shape
     age_months, year_months = _snapped(12 * age), _snapped(12 * forces.year_gone + delay)
     at_age, duration, year = int(age_months / 12), selected // 12, int(year_months / 12)
-    birthday, anniversary = 12.0 * (at_age + 1) - age_months, 12.0 * (duration + 1) - selected
+    birthday = 12.0 * (at_age + 1) - age_months
+    anniversary = 12.0 * (duration + 1) - selected if duration < durations - 1 else math.inf
     new_year = 12.0 * (year + 1) - year_months if years > 1 else math.inf
-    raised_until = 12.0 - delay if forces.first_year_addition and forces.log_level == -math.inf else 0.0
-    now, k, carried = 0.0, 0, 0.0
-    while k < len(hazard):
+    raised_until = 12.0 - delay if forces.first_year_addition else 0.0
+    now, k, carried = 0.0, 0, 0.0  # `carried` is the hazard of month `k` up to `now`
+    while k < len(survival):
         force = forces.grid[min(year, years - 1), min(duration, durations - 1), min(at_age, ages - 1)]
-        until = min(birthday, new_year, float(len(hazard)))
-        until = min(until, anniversary) if duration < durations - 1 else until
+        until = min(birthday, anniversary, new_year, float(len(survival)))
         if now < raised_until:
             force, until = _with_addition(force, forces.first_year_addition), min(until, raised_until)
-        force *= 1 / 12
+        hazard = force * (1 / 12)
         whole = int(until)
         if whole > k:
-            hazard[k] = carried + force * (k + 1 - now)
-            for later in range(np.uint64(k + 1), np.uint64(whole)):
-                hazard[later] = force
-            k, carried = whole, force * (until - whole)
+            steady = _surviving(hazard)
+            for month in range(np.uint64(k), np.uint64(whole)):
+                survival[month] = steady
+            if now > k:
+                survival[k] = _surviving(carried + hazard * (k + 1 - now))
+            k, carried = whole, hazard * (until - whole)
         else:
-            carried += force * (until - now)
+            carried += hazard * (until - now)
         now = until
         if birthday <= now:
             at_age, birthday = at_age + 1, birthday + 12
         if anniversary <= now:
-            duration, anniversary = duration + 1, anniversary + 12
+            duration += 1
+            anniversary = anniversary + 12 if duration < durations - 1 else math.inf
         if new_year <= now:
             year, new_year = year + 1, new_year + 12
 
 
 @inline
-def fill_survival(forces: Forces, age_at_issue: float, first: int, delay: int, survival: Array) -> None:
+def _fill_from_law(forces: Forces, age: float, delay: int, survival: Array) -> None:
+    constant, growth = forces.grid[0, 0, 0], forces.log_growth / 12
+    level = forces.log_level + forces.log_growth * age
+    for k in range(len(survival)):
+        survival[k] = constant + exp_in_range(max(level + growth * k, -_FATAL))
+    for k in range(min(12 - delay, len(survival)) if forces.first_year_addition else 0):
+        survival[k] = _with_addition(survival[k], forces.first_year_addition)
+    for k in range(len(survival)):
+        survival[k] = _surviving(survival[k] * (1 / 12))
+
+
+@inline
+def _fill_survival(forces: Forces, age_at_issue: float, first: int, delay: int, survival: Array) -> None:
     """Each month's chance of surviving it, from policy month `first`, which is `delay` months from today."""
     age = age_at_issue + first / 12
     living = max(min(int(_snapped(12 * (LIMITING_AGE - age))), len(survival)), 0)
-    hazard = survival[:living]
-    _fill_hazards(forces, age, first, delay, hazard)
     if forces.log_level > -math.inf:
-        level, growth = forces.log_level + forces.log_growth * age, forces.log_growth / 12
-        for k in range(living):
-            hazard[k] += exp(level + growth * k) * (1 / 12)
-        for k in range(min(12 - delay, living) if forces.first_year_addition else 0):
-            hazard[k] = _with_addition(12 * hazard[k], forces.first_year_addition) / 12
-    for k in range(living):
-        hazard[k] = 0.0 if hazard[k] > _FATAL else exp(-hazard[k])
+        _fill_from_law(forces, age, delay, survival[:living])
+    else:
+        _fill_from_grid(forces, age, first, delay, survival[:living])
     for k in range(living, len(survival)):
         survival[k] = 0.0
 
@@ -133,56 +148,62 @@ def _first_due(first: int, period: int, is_past: bool) -> int:
 
 
 @inline
-def _pay(amount: float, kind: int, delay: int, rules: Rules, flows: Array, values: Array) -> None:
-    """At the start of a point's first month."""
-    flows[START, kind, delay] += amount
-    values[kind] += amount * rules.discount[delay]
+def _add(flows: Array, at: int, amount: float) -> float:
+    flows[np.uint64(at)] += amount
+    return amount
 
 
 @inline
-def _assure(point: Any, rules: Rules, survival: Array, flows: Array, values: Array) -> None:
+def _pay(amount: float, kind: int, delay: int, rules: Rules, flows: Array, values: Array) -> None:
+    """At the start of a point's first month."""
+    flows[delay * FLOWS_A_MONTH + kind] += amount
+    values[kind] += amount * rules.months[delay].discount
+
+
+@inline
+def _assure(point: Any, rules: Rules, survival: Array, all_flows: Array, values: Array) -> None:
     """Term, whole life and endowments."""
-    first, delay, months = max(point.duration, 0), max(-point.duration, 0), len(survival)
-    lapse, commission = rules.lapse[first:], rules.commission[first:]
-    surrender, upkeep = rules.surrender[first:], rules.upkeep[first:]
-    inflation, discount = rules.inflation[delay:], rules.discount[delay:]
-    at_start, at_end = flows[START, :, delay:], flows[END, :, delay:]
-    claims_paid = at_start[CLAIMS] if rules.claim_timing == MONTH_START else at_end[CLAIMS]
-    claim_discount = discount if rules.claim_timing == MONTH_START else discount[1:]
+    first, delay, length = max(point.duration, 0), max(-point.duration, 0), len(survival)
+    policy_months, months = rules.policy_months[first:], rules.months[delay:]
+    flows, at_year_end = all_flows[delay * FLOWS_A_MONTH :], rules.claim_timing == POLICY_YEAR_END
+    claim_lag = int(rules.claim_timing != MONTH_START)
 
     count, amount, death_benefit = point.count, point.amount, point.amount * rules.death_share
-    if rules.mass_lapse and months and not point.is_future_sale:
-        _pay(count * rules.mass_lapse * amount * surrender[0], SURRENDERS, 0, rules, flows, values)
+    if rules.mass_lapse and length and not point.is_future_sale:
+        _pay(
+            count * rules.mass_lapse * amount * policy_months[0].surrender,
+            SURRENDERS,
+            0,
+            rules,
+            flows,
+            values,
+        )
         count *= 1 - rules.mass_lapse
-    due = _first_due(first, point.premium_period, point.anniversary == JUST_PAST)
-    paying = point.premium_end - first
+    premium, period, paying = point.premium, point.premium_period, point.premium_end - first
+    due = _first_due(first, period, point.anniversary == JUST_PAST)
     premiums = commissions = expenses = claims = surrenders = 0.0
-    for k in range(months):
-        at_start[POLICIES, k] += count
+    for k in range(length):
+        rates, discount, start = policy_months[k], months[k].discount, k * FLOWS_A_MONTH
+        _add(flows, start + POLICIES, count)
         if k == due and k < paying:
-            received, due = count * point.premium, due + point.premium_period
-            at_start[PREMIUMS, k] += received
-            at_start[COMMISSIONS, k] += received * commission[k]
-            premiums += received * discount[k]
-            commissions += received * commission[k] * discount[k]
-        cost = count * upkeep[k] * inflation[k]
-        at_start[EXPENSES, k] += cost
-        expenses += cost * discount[k]
+            received, due = count * premium, due + period
+            premiums += _add(flows, start + PREMIUMS, received) * discount
+            commissions += _add(flows, start + COMMISSIONS, received * rates.commission) * discount
+        expenses += _add(flows, start + EXPENSES, count * rates.upkeep * months[k].inflation) * discount
 
+        paid_in = k + 11 - (first + k) % 12 if at_year_end else k
         claimed = count * (1.0 - survival[k]) * death_benefit
-        paid = np.uint64(k + 11 - (first + k) % 12 if rules.claim_timing == POLICY_YEAR_END else k)
-        claims_paid[paid] += claimed
-        claims += claimed * claim_discount[paid]
-        if surrender[k]:
-            surrendered = count * survival[k] * lapse[k] * amount * surrender[k]
-            at_end[SURRENDERS, k] += surrendered
-            surrenders += surrendered * discount[k + 1]
-        count *= survival[k] * (1.0 - lapse[k])
+        _add(flows, paid_in * FLOWS_A_MONTH + claim_lag * AT_END + CLAIMS, claimed)
+        claims += claimed * months[np.uint64(paid_in + claim_lag)].discount
+        if rates.surrender:
+            surrendered = count * survival[k] * rates.lapse * amount * rates.surrender
+            surrenders += _add(flows, start + AT_END + SURRENDERS, surrendered) * months[k + 1].discount
+        count *= survival[k] * (1.0 - rates.lapse)
 
     matured = count * amount * rules.maturity_share
-    if months:
-        at_end[MATURITIES, months - 1] += matured
-        values[MATURITIES] += matured * discount[months]
+    if length:
+        _add(flows, (length - 1) * FLOWS_A_MONTH + AT_END + MATURITIES, matured)
+        values[MATURITIES] += matured * months[length].discount
     elif point.anniversary == JUST_AHEAD and point.duration == point.end:
         _pay(matured, MATURITIES, 0, rules, flows, values)
     values[PREMIUMS] += premiums
@@ -193,46 +214,56 @@ def _assure(point: Any, rules: Rules, survival: Array, flows: Array, values: Arr
 
 
 @inline
-def _annuitize(point: Any, rules: Rules, survival: Array, second: Array, flows: Array, values: Array) -> None:
+def _annuitize(
+    point: Any, rules: Rules, survival: Array, second: Array, all_flows: Array, values: Array
+) -> None:
     """`second` is the second life's survival; it is not read if nothing reverts."""
     first, delay, period = max(point.duration, 0), max(-point.duration, 0), point.payment_period
-    upkeep, inflation, discount = rules.upkeep[first:], rules.inflation[delay:], rules.discount[delay:]
-    at_start, at_end = flows[START, :, delay:], flows[END, :, delay:]
+    policy_months, months = rules.policy_months[first:], rules.months[delay:]
+    flows, count, reversion, guaranteed = (
+        all_flows[delay * FLOWS_A_MONTH :],
+        point.count,
+        point.reversion,
+        point.guaranteed_end,
+    )
     if point.is_future_sale:
-        received = point.count * point.premium
-        _pay(received, PREMIUMS, delay, rules, flows, values)
-        _pay(received * rules.commission[0], COMMISSIONS, delay, rules, flows, values)
+        received = count * point.premium
+        _pay(received, PREMIUMS, delay, rules, all_flows, values)
+        _pay(received * policy_months[0].commission, COMMISSIONS, delay, rules, all_flows, values)
 
     # The next payment is for the period that starts in policy month `starts`, and `payment` is its size.
     if rules.in_arrears:
         starts = (first - (point.anniversary == JUST_AHEAD)) // period * period
     else:
         starts = first + _first_due(first, period, point.anniversary == JUST_PAST)
-    payment = point.count * point.amount * period / 12
+    payment, rise, next_year = (
+        count * point.amount * period / 12,
+        1.0 + point.escalation,
+        starts // 12 * 12 + 12,
+    )
     for _ in range(starts // 12):
-        payment *= 1.0 + point.escalation
-    when, wait = (END, period) if rules.in_arrears else (START, 0)
+        payment *= rise
+    wait = period if rules.in_arrears else 0
 
-    alive, other = 1.0, 1.0 if point.reversion else 0.0
+    alive, other = 1.0, 1.0 if reversion else 0.0
     annuities = expenses = 0.0
     for k in range(len(survival) + 1):
+        discount, start = months[k].discount, k * FLOWS_A_MONTH
         if first + k == starts + wait and starts < point.end:
-            weight = 1.0 if starts < point.guaranteed_end else alive + point.reversion * other * (1.0 - alive)
-            paid_in = at_end[ANNUITIES] if when == END and k else at_start[ANNUITIES]
-            paid_in[max(k - when, 0)] += payment * weight
-            annuities += payment * weight * discount[k]
+            weight = 1.0 if starts < guaranteed else alive + reversion * other * (1.0 - alive)
+            # In arrears it is paid at the end of the month before, unless that is past.
+            paid_at = start - FLOWS_A_MONTH + AT_END if wait and k else start
+            annuities += _add(flows, paid_at + ANNUITIES, payment * weight) * discount
             starts += period
-            payment *= 1.0 + point.escalation if starts % 12 == 0 else 1.0
+            if starts == next_year:
+                payment, next_year = payment * rise, next_year + 12
         if k < len(survival):
-            running = point.count * (
-                1.0 if first + k < point.guaranteed_end else alive + other - alive * other
-            )
-            cost = running * upkeep[k] * inflation[k]
-            at_start[POLICIES, k] += running
-            at_start[EXPENSES, k] += cost
-            expenses += cost * discount[k]
+            running = count * (1.0 if first + k < guaranteed else alive + other - alive * other)
+            _add(flows, start + POLICIES, running)
+            cost = running * policy_months[k].upkeep * months[k].inflation
+            expenses += _add(flows, start + EXPENSES, cost) * discount
             alive *= survival[k]
-            other *= second[k] if point.reversion else 0.0
+            other *= second[k] if reversion else 0.0
     values[ANNUITIES] += annuities
     values[EXPENSES] += expenses
 
@@ -247,7 +278,7 @@ def project(
     flows: Array,
     values: Array,
 ) -> None:
-    """Adds to `flows` [is a future sale, start or end, kind, month] and to `values` [point, kind].
+    """Adds to `flows` [is a future sale, month x start or end x kind] and to `values` [point, kind].
 
     `work` has two rows, each as long as the longest cover.
     """
@@ -256,12 +287,12 @@ def project(
         first, delay = max(point.duration, 0), max(-point.duration, 0)
         months, own_flows = max(point.end - first, 0), flows[point.is_future_sale]
         survival, second = work[0, :months], work[1, :months]
-        fill_survival(lives, point.age, first, delay, survival)
+        _fill_survival(lives, point.age, first, delay, survival)
         if point.is_future_sale:
             _pay(point.count * rules.initial_expense, EXPENSES, delay, rules, own_flows, values[at])
         if not rules.is_annuity:
             _assure(point, rules, survival, own_flows, values[at])
             continue
         if point.reversion:
-            fill_survival(second_lives, point.second_age, first, delay, second)
+            _fill_survival(second_lives, point.second_age, first, delay, second)
         _annuitize(point, rules, survival, second, own_flows, values[at])

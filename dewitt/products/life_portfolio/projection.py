@@ -1,6 +1,6 @@
 """Runs the kernel over a stretch of a book's rows, and solves for premiums that break even."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -44,11 +44,26 @@ def discount_factors(request: LifePortfolioRequest) -> Array:
     return floats(rate_model(request.rates).bond_prices(book_of(request).months))
 
 
-def _rules(product: LifeProduct, basis: Basis, discount: Array, mass_lapse: float) -> Rules:
-    def by_month(by_year: Sequence[float] | Array) -> Array:
-        return np.repeat(by_policy_year(by_year, _POLICY_YEARS), 12)
+@once_a_request
+def market_warnings(request: LifePortfolioRequest) -> list[str]:
+    return check_market(request.rates, request.today(), book_of(request).cover_months)
 
+
+def _rules(product: LifeProduct, basis: Basis, discount: Array, mass_lapse: float) -> Rules:
     expenses = basis.expenses
+    by_year = {
+        "lapse": -np.expm1(np.log1p(-floats(basis.lapse.rates_by_year())) / 12),
+        "commission": floats(basis.commission_rates),
+        "surrender": floats(basis.surrender_values),
+        "upkeep": floats(expenses.policy_year_factors or [1.0]) * expenses.annual_amount / 12,
+    }
+    years, months = np.empty(_POLICY_YEARS, kernel.POLICY_MONTH), np.empty(len(discount), kernel.MONTH)
+    for name, entries in by_year.items():
+        years[name] = by_policy_year(entries, _POLICY_YEARS)
+    months["inflation"], months["discount"] = (
+        (1 + expenses.inflation) ** (np.arange(len(months)) / 12),
+        discount,
+    )
     return Rules(
         is_annuity=isinstance(product, AnnuityProduct),
         in_arrears=isinstance(product, AnnuityProduct) and product.timing == "arrears",
@@ -57,12 +72,8 @@ def _rules(product: LifeProduct, basis: Basis, discount: Array, mass_lapse: floa
         claim_timing=_TIMINGS[basis.claim_timing],
         initial_expense=float(expenses.initial_amount),
         mass_lapse=float(mass_lapse),
-        lapse=by_month(-np.expm1(np.log1p(-floats(basis.lapse.rates_by_year())) / 12)),
-        commission=by_month(basis.commission_rates),
-        surrender=by_month(basis.surrender_values),
-        upkeep=by_month(expenses.policy_year_factors or [1.0]) * (expenses.annual_amount / 12),
-        inflation=(1 + expenses.inflation) ** (np.arange(len(discount)) / 12),
-        discount=discount,
+        policy_months=np.repeat(years, 12),
+        months=months,
     )
 
 
@@ -84,12 +95,12 @@ def rules_of(request: LifePortfolioRequest) -> dict[int, tuple[Rules, Rules | No
 
 
 def _no_flows(book: Book) -> Array:
-    return np.zeros((2, 2, len(KINDS) + 1, book.months))
+    return np.zeros((2, book.months, 2, len(KINDS) + 1))
 
 
 def _values(points: NDArray[Any], rules: Rules, lives: Lives, flows: Array) -> Array:
     values = np.zeros((len(points), len(KINDS)))
-    kernel.project(points, rules, *lives, np.zeros((2, flows.shape[-1])), flows, values)
+    kernel.project(points, rules, *lives, np.zeros(flows.shape[:2]), flows.reshape(2, -1), values)
     return values
 
 
@@ -128,4 +139,4 @@ def project_rows(request: LifePortfolioRequest, first: int, checkpoint: Checkpoi
         values.append(_values(points, rules, cohort.lives, flows))
         premiums.append(points["premium"])
         checkpoint(sum(map(len, values)) / ROWS_A_PART)
-    return Projected(flows, np.concatenate(values), np.concatenate(premiums))
+    return Projected(np.moveaxis(flows, 1, -1).copy(), np.concatenate(values), np.concatenate(premiums))

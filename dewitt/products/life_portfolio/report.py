@@ -6,13 +6,12 @@ import numpy as np
 
 from dewitt.core.charts import Chart, Series
 from dewitt.core.schema import Estimate
-from dewitt.economies.market import check_market
 from dewitt.numerics.arrays import Array, Integers
 from dewitt.products.books import LEFT_OUT_FILE, row_warnings
 from dewitt.products.life_portfolio.book import Book, book_of
 from dewitt.products.life_portfolio.files import VALUES_FILE
 from dewitt.products.life_portfolio.kernel import END, KINDS, POLICIES, PREMIUMS, START, TODAY
-from dewitt.products.life_portfolio.projection import SIGNS, Projected, discount_factors
+from dewitt.products.life_portfolio.projection import SIGNS, Projected, discount_factors, market_warnings
 from dewitt.products.life_portfolio.request import LifePortfolioRequest
 from dewitt.products.life_portfolio.result import LifeDurations, LifePortfolioResult
 
@@ -97,9 +96,7 @@ def _durations(flows: Array, discount: Array) -> LifeDurations:
     )
 
 
-def _warnings(
-    request: LifePortfolioRequest, book: Book, months: int, sold: list[dict[str, Any]]
-) -> list[str]:
+def _warnings(request: LifePortfolioRequest, book: Book, sold: list[dict[str, Any]]) -> list[str]:
     warnings, (in_force, sales) = row_warnings(book.columns, book.left_out) + book.warnings, sold
     if sales["rows"] and (in_force["rows"] or book.columns["duration_months"].min() < 0):
         warnings.append(
@@ -111,7 +108,7 @@ def _warnings(
             f"The valuation date falls between monthly anniversaries for {between:,} of the rows, so their "
             "payments move by up to half a month. None is lost or counted again."
         )
-    return list(dict.fromkeys(warnings + check_market(request.rates, request.today(), months)))
+    return list(dict.fromkeys(warnings + market_warnings(request)))
 
 
 def build_result(request: LifePortfolioRequest, projected: Projected) -> LifePortfolioResult:
@@ -146,7 +143,7 @@ def build_result(request: LifePortfolioRequest, projected: Projected) -> LifePor
         else None,
         "year_ends": _year_ends(by_sale, discount),
         "files": [VALUES_FILE, LEFT_OUT_FILE] if book.left_out else [VALUES_FILE],
-        "warnings": _warnings(request, book, months, sold),
+        "warnings": _warnings(request, book, sold),
     }
     return LifePortfolioResult.model_validate(figures)
 

@@ -6,12 +6,17 @@ import numpy as np
 
 from dewitt.core.calculation import Calculation
 from dewitt.core.rounds import Checkpoint, Piece, Plan, Round
-from dewitt.economies.market import check_market
 from dewitt.products.books import left_out_file
 from dewitt.products.life_portfolio.book import book_of
 from dewitt.products.life_portfolio.files import values_file
 from dewitt.products.life_portfolio.kernel import KINDS
-from dewitt.products.life_portfolio.projection import ROWS_A_PART, Projected, project_rows, rules_of
+from dewitt.products.life_portfolio.projection import (
+    ROWS_A_PART,
+    Projected,
+    market_warnings,
+    project_rows,
+    rules_of,
+)
 from dewitt.products.life_portfolio.report import build_result, charts
 from dewitt.products.life_portfolio.request import LifePortfolioRequest
 from dewitt.products.life_portfolio.result import LifePortfolioResult
@@ -20,7 +25,7 @@ _SECONDS_A_ROW, _SECONDS_A_MONTH = 1e-6, 8e-9
 
 
 def _check(request: LifePortfolioRequest) -> None:
-    check_market(request.rates, request.today(), book_of(request).months)
+    market_warnings(request)
     rules_of(request)
 
 
