@@ -5,7 +5,6 @@ import datetime
 import re
 from collections.abc import Callable, Sequence
 from functools import lru_cache
-from itertools import pairwise
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
@@ -127,13 +126,13 @@ def solved_once(solve: Callable[[CurveT], SolutionT]) -> Callable[[CurveT], Solu
 def require_distinct(fields: Sequence[str], years: Sequence[float]) -> None:
     """Refuses a maturity given twice. `fields` name the entries."""
     order = np.argsort(years, kind="stable")
-    for first, second in pairwise(order):
-        if years[second] - years[first] < SAME_TIME:
-            earlier = re.sub(r"\.(\d+).*", r"[\1]", fields[first])
-            raise FieldError(
-                fields[second],
-                f"duplicate tenor: {earlier} also ends at {years[first]:.6g} years. Keep one of the two",
-            )
+    for at in np.flatnonzero(np.diff(floats(years)[order]) < SAME_TIME)[:1]:
+        first, second = order[at : at + 2]
+        earlier = re.sub(r"\.(\d+).*", r"[\1]", fields[first])
+        raise FieldError(
+            fields[second],
+            f"duplicate tenor: {earlier} also ends at {years[first]:.6g} years. Keep one of the two",
+        )
 
 
 def require_tame_forwards(fields: Sequence[str], years: Array, logs: Array) -> None:

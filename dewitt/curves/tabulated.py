@@ -18,7 +18,7 @@ from dewitt.curves.base import (
 from dewitt.curves.compounding import Compounding, log_discount
 from dewitt.curves.interpolation import Interpolant, Interpolation
 from dewitt.curves.published import Fading, fading
-from dewitt.numerics.arrays import Array, floats
+from dewitt.numerics.arrays import Array, Integers, floats
 
 MOST_PILLARS = 5000
 # Some currencies that EIOPA publishes yield more than a model's rates may.
@@ -61,8 +61,10 @@ class _TabulatedCurve(BaseCurve):
     def _logs(self) -> Array:
         raise NotImplementedError
 
-    def _order(self) -> list[int]:
-        return [index for index in np.argsort(self.years).tolist() if self.years[index] > 0]
+    def _order(self) -> Integers:
+        years = floats(self.years)
+        order = np.argsort(years, kind="stable")
+        return order[years[order] > 0]
 
     def _check(self, field: str, values: list[float]) -> None:
         require_length(field, values, len(self.years), "maturity in years")
@@ -70,14 +72,16 @@ class _TabulatedCurve(BaseCurve):
         if isinstance(self.volatility_adjustment, list):
             require_length("volatility_adjustment", self.volatility_adjustment, len(values), "maturity")
         order = self._order()
-        if not order:
+        if not len(order):
             raise FieldError("years", "give at least one maturity above 0")
         with np.errstate(all="ignore"):
             logs = self._logs()[order]
-            require_tame_forwards([f"{field}.{index}" for index in order], floats(self.years)[order], logs)
+            require_tame_forwards(
+                [f"{field}.{index}" for index in order.tolist()], floats(self.years)[order], logs
+            )
 
     def pillars(self) -> list[float]:
-        return sorted(years for years in self.years if years > 0)
+        return floats(self.years)[self._order()].tolist()
 
     def log_discount(self, years: Array) -> Array:
         order = self._order()
