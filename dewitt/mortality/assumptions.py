@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
+from dewitt.core.editing import opened
 from dewitt.core.errors import FieldError
 from dewitt.core.facts import Facts
 from dewitt.core.references import Referable
@@ -233,7 +234,7 @@ class _MortalityReferable(Referable):
     def adapted(self, found: Any, part: str | None) -> Any:
         found = super().adapted(found, part)
         if isinstance(found, Mapping | MortalityTable):
-            return {"type": "rates", **dict(found)} if "rates" in dict(found) else found
+            return {"type": "rates", **opened(found)} if "rates" in opened(found) else found
         return found
 
 
