@@ -12,6 +12,7 @@ from dewitt.readers.kind import FileKind, ReadFile
 from dewitt.readers.layer import BadCell, Table, key, refuse
 from dewitt.readers.layer.numerals import MISSING
 from dewitt.tables.books import RowFaults
+from dewitt.tables.columns import compact
 from dewitt.tables.model_points import AMOUNTS, FREQUENCIES, ModelPointColumns, ModelPointTable, point_faults
 from dewitt.tables.policies import Days, months_between
 
@@ -143,7 +144,9 @@ class _Reading(BookReading):
             "product": self.texts("product").recoded(lambda text: "" if text.lower() in MISSING else text),
             **{name: self.texts(name).recoded(sex) for name in ("sex", "second_sex")},
         }
-        return ModelPointColumns(arrays, texts, self.labels())
+        return ModelPointColumns(
+            {name: compact(array) for name, array in arrays.items()}, texts, self.labels()
+        )
 
 
 def _locate(table: Table, options: ModelPointOptions) -> dict[str, int]:

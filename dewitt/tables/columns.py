@@ -49,6 +49,13 @@ class Texts(NamedTuple):
         return np.array([value in texts for value in self.values])[self.codes]
 
 
+def compact(array: NDArray[Any]) -> NDArray[Any]:
+    """A column of 8-byte values that are all the same, as most that a file lacks are, takes no memory."""
+    bits = array.view(np.int64)
+    is_level = array.ndim == 1 and len(array) > _MOST_WRITTEN_OUT and bits.min() == bits.max()
+    return np.broadcast_to(array[:1].copy(), array.shape) if is_level else array
+
+
 @dataclass(frozen=True, eq=False)
 class Columns:
     """A subclass names the type of a row. What a row leaves out is NaN, NaT or blank."""
@@ -88,7 +95,12 @@ class Columns:
             {name: Texts(column.values, column.codes[rows]) for name, column in kind.items()}
             for kind in (self.texts, self.labels)
         )
-        return type(self)({name: array[rows] for name, array in self.arrays.items()}, texts, labels)
+        shape = self["line"][rows].shape
+        arrays = {
+            name: np.broadcast_to(array[0], shape) if array.strides == (0,) else array[rows]
+            for name, array in self.arrays.items()
+        }
+        return type(self)(arrays, texts, labels)
 
     def id_of(self, row: int) -> str:
         return self.texts["id"].rows([row])[0][:100]
@@ -150,7 +162,7 @@ class Columns:
     def from_packed(cls, data: Mapping[str, Any]) -> Self:
         def unpack(text: str, dtype: str, *shape: int) -> NDArray[Any]:
             raw = zlib.decompressobj().decompress(base64.b64decode(text), 8 * math.prod(shape) + 1)
-            return np.frombuffer(raw, dtype).reshape(shape)
+            return compact(np.frombuffer(raw, dtype).reshape(shape))
 
         def unpack_texts(values: list[str], codes: str) -> Texts:
             found = unpack(codes, "<i8", rows)

@@ -189,19 +189,16 @@ def _cohorts(line: _Line, points: NDArray[Any], grids: _Grids) -> Iterator[Cohor
 @once_a_request
 def book_of(request: LifePortfolioRequest) -> Book:
     columns, lines, left_out = _sound_lines(request)
-    points = [line.contracts.points() for line in lines]
+    cover_months = max(1, *(int((line.contracts.end - line.contracts.duration).max()) for line in lines))
     # A policy is priced from issue, and a claim may wait for the end of its policy year.
-    reach = (
-        each["end"] - (np.minimum(each["duration"], 0) if len(line.bases) > 1 else each["duration"])
-        for line, each in zip(lines, points, strict=True)
-    )
-    months = max(0, *(int(each.max()) for each in reach)) + 13
-    cover_months = max(1, *(int((each["end"] - each["duration"]).max()) for each in points))
-    grids = _Grids(columns, months)
-    cohorts = [
-        cohort for line, each in zip(lines, points, strict=True) for cohort in _cohorts(line, each, grids)
-    ]
+    priced = [int(line.contracts.end.max()) for line in lines if len(line.bases) > 1]
+    months = max([cover_months, *priced]) + 13
+    grids, cohorts, warnings = _Grids(columns, months), list[Cohort](), list[str]()
+    while lines:
+        # Each line's copy of its rows is freed as soon as it has served.
+        line = lines.pop(0)
+        cohorts += _cohorts(line, line.contracts.points(), grids)
+        warnings += line.contracts.warnings()
     advice = "Choose coarser columns, or add up the file of values by row"
     groups = group_rows(request.policies, columns, request.group_by, _MOST_GROUPS, advice)
-    warnings = [warning for line in lines for warning in line.contracts.warnings()] + grids.warnings
-    return Book(columns, cohorts, cover_months, months, groups, left_out, warnings)
+    return Book(columns, cohorts, cover_months, months, groups, left_out, warnings + grids.warnings)
