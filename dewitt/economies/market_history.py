@@ -18,7 +18,7 @@ from dewitt.tables import PriceHistory, month_numbers
 
 # No index or fund varies less or more than this in a month, unless its unit is wrong.
 _QUIETEST, _WILDEST = 1e-4, 0.3
-MOST_MONTHS = 1500
+_MOST_MONTHS = 1500
 
 
 class Returns(NamedTuple):
@@ -163,9 +163,9 @@ def _common_months(
             f"The returns of {series[0][months.pop()][0]:%B %Y} cover part of a month, and are left out."
         )
     require_observations("funds", len(months), fewest, "months with a return of every fund")
-    if len(months) > MOST_MONTHS:
+    if len(months) > _MOST_MONTHS:
         raise FieldError(
-            "start_date", f"at most {MOST_MONTHS} months are fitted, not {len(months)}: start later"
+            "start_date", f"at most {_MOST_MONTHS} months are fitted, not {len(months)}: start later"
         )
     if missing := sorted(set(range(months[0], months[-1])) - set(months)):
         name = next(name for name, each in zip(names, series, strict=True) if missing[-1] not in each)

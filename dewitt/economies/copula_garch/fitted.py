@@ -8,7 +8,8 @@ from dewitt.core.records import Record
 from dewitt.core.rounds import Checkpoint
 from dewitt.economies.copula_garch.copula_fit import CopulaFit, fit_copula, ranks_of
 from dewitt.economies.copula_garch.garch_fit import GarchFit, fit_garch
-from dewitt.economies.copula_garch.request import CopulaGarchCalibrationRequest, JointReturns
+from dewitt.economies.copula_garch.request import CopulaGarchCalibrationRequest
+from dewitt.economies.market_history import JointReturns
 from dewitt.numerics.arrays import Array, floats
 
 

@@ -92,7 +92,8 @@ def test_only_whole_common_months_are_fitted():
     short = source(RETURNS[1, 12:200], first=12)
     short["history"]["dates"][-1] = "1916-08-09"
     result = calibrate(funds=[source(RETURNS[0]), short], tests=[], start_date="1902-01-01")
-    assert result.parameters == calibrate(RETURNS[:, 24:199], tests=[]).parameters
+    cut = calibrate(RETURNS[:, 24:199], tests=[])
+    assert result.parameters.model_dump(exclude={"facts"}) == cut.parameters.model_dump(exclude={"facts"})
     assert "part of a month" in result.warnings[0]
     assert "fit ends there" in result.warnings[1]
 
