@@ -11,6 +11,7 @@ import numpy as np
 from dewitt.numerics.arrays import Array, Integers
 from dewitt.readers.layer import Table, listed, refuse
 from dewitt.readers.layer.evidence import Evidence, Question, plain_words
+from dewitt.readers.layer.missing_codes import without_codes
 from dewitt.readers.layer.numerals import are_numbers, divided
 from dewitt.readers.layer.report import quoted
 from dewitt.readers.layer.rows import is_identifier, select, value_column
@@ -28,6 +29,7 @@ from dewitt.readers.triangle_groups import Groups, find_groups
 from dewitt.readers.triangle_labels import PRIOR, EdgeLabel, are_scattered, read_labels
 from dewitt.readers.triangle_options import TriangleOptions
 
+_CODES = (-99.99, -999, -999.9, -999.99, -9999, -9999.99, -99999, -999999)
 _DIRECTION = Question("development", {"across": "", "down": ""})
 _SUMMARY = re.compile(
     rf"(?i){FACTORS}|total|\bsum\b|average|\bavg\b|mean|median|weighted|selected|ratio|latest|current|to date"
@@ -98,6 +100,20 @@ def _numbers(table: Table, columns: Sequence[int]) -> Array:
         crossed = matches(table.cells(*columns), r"[.\s]*x+[.\s]*").reshape(wrong.shape)
         table.check(wrong & ~crossed, columns, table.not_a_number)
     return divided(values, np.where(percent, 100.0, 1.0)) if percent.any() else values
+
+
+def _amounts(table: Table, columns: Sequence[int], options: TriangleOptions) -> Array:
+    """An amount may be -999, but hardly a cumulative one where nothing else is negative."""
+    values = _numbers(table, columns)
+    negative = values[values < 0]
+    if not len(negative) or not np.isin(negative, _CODES).all():
+        return values
+    if options.cumulative is False:
+        table.report.warn(
+            f"{negative[0]:g} was read as a payment. If it marks a missing one, leave it blank."
+        )
+        return values
+    return _numbers(without_codes(table, columns), columns)
 
 
 def _has_numbers(table: Table, columns: Sequence[int]) -> Mask:
@@ -188,7 +204,7 @@ def _long(table: Table, options: TriangleOptions) -> Entries:
         columns = [value_column(table, options.column, columns, "amounts")]
     used = [origin, in_origin, age, in_age, premium, *columns, *groups.columns]
     table.skip_other_columns(used, "not the origin, age or amount")
-    values = _numbers(table, columns)
+    values = _amounts(table, columns, options)
     amounts = [
         Amounts(
             (pieces(table.label(column)) or [table.label(column)]) * (len(columns) > 1),
@@ -326,7 +342,7 @@ def _wide(
     texts = [table.names[column] for column in columns]
     heading = " ".join([*table.headings(columns[0]), table.title.rpartition("\n")[2][:200]])
     top = Edge(texts, list(edge.values()), np.arange(len(columns)), "" if pieces(heading) else heading)
-    values = _numbers(table, columns)
+    values = _amounts(table, columns, options)
     is_down = _direction(table, options.development, side, top, values) == "down"
     # The corner may name either edge, or both.
     halves = re.split(r"[\\/]", side.heading)

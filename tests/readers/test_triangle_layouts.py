@@ -84,6 +84,13 @@ def test_no_number_is_dropped_unsaid():
     assert (len(factors.reading.warnings), doubts(factors.table)) == (3, "")
 
 
+def test_a_code_for_a_missing_amount_is_no_amount():
+    coded = triangle(PAID.replace("168,", "168,-99.99").replace("120,,", "120,-99.99,-99.99")).table
+    assert (coded.values, "code for a missing value" in doubts(coded)) == (VALUES, True)
+    paid = triangle("AY,1,2 / 2021,5000,-999 / 2022,4000,", False).table
+    assert (paid.values[0], "-999 was read as a payment" in doubts(paid)) == ([5000, 4001], True)
+
+
 def test_the_files_words_say_what_the_amounts_are():
     text = "Cumulative incurred claims by underwriting year (£000) / " + PAID.replace("AY", "Year")
     found = read("triangle", text).table
