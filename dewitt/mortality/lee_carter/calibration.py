@@ -6,12 +6,14 @@ import numpy as np
 from scipy.special import gammaln, xlogy
 
 from dewitt.core.calculation import Calculation
+from dewitt.core.calibration import ParameterEstimate
 from dewitt.core.errors import CalculationError, InputError
 from dewitt.core.rounds import Checkpoint
 from dewitt.core.schema import Estimate
 from dewitt.fitting.result import information_criteria
+from dewitt.mortality.lee_carter import cautions
 from dewitt.mortality.lee_carter import fit as fitting
-from dewitt.mortality.lee_carter.fit import Criterion, Fit, RandomWalk
+from dewitt.mortality.lee_carter.fit import Criterion, Fit
 from dewitt.mortality.lee_carter.model import LeeCarter
 from dewitt.mortality.lee_carter.projection import project_index, project_life_expectancy
 from dewitt.mortality.lee_carter.report import charts
@@ -22,10 +24,19 @@ from dewitt.mortality.lee_carter.result import (
     LeeCarterResiduals,
     LeeCarterYear,
 )
+from dewitt.mortality.lee_carter.walk import (
+    RandomWalk,
+    index_noise,
+    noise_in_steps,
+    random_walk,
+    walk_behind_noise,
+)
 from dewitt.numerics.arrays import Array, floats
 
 # A step of the index this many of its typical steps from the usual one is a shock, such as an epidemic.
 _SHOCK = 4.0
+# Noise of less than this share of the steps' variance moves the volatility by far less than its own error.
+_NOTABLE_NOISE = 0.1
 
 
 def _log_rates(cells: Cells) -> Array:
@@ -55,15 +66,36 @@ def _fit(request: LeeCarterCalibrationRequest, cells: Cells) -> tuple[Fit, Crite
     return fit, criterion, log_rates - fit.log_rates
 
 
+def _walk(
+    request: LeeCarterCalibrationRequest, cells: Cells, fit: Fit
+) -> tuple[RandomWalk, dict[str, Any], list[str]]:
+    """The model's walk, the sizes of the steps and of their noise, and any warning."""
+    years, variances = floats(cells.years), index_noise(request, cells, fit)
+    plain, noise = random_walk(years, fit.index), noise_in_steps(years, variances)
+    clean = walk_behind_noise(years, fit.index, variances)
+    is_notable = noise**2 > _NOTABLE_NOISE * plain.volatility**2 and noise > 1e-9
+    is_removed = request.index_noise == "remove" if request.index_noise else is_notable
+    sizes = {"volatility_with_noise": plain.volatility, "noise_volatility": noise}
+    return (
+        clean if is_removed else plain,
+        sizes,
+        cautions.of_noise(plain, clean, noise, is_removed) if is_notable else [],
+    )
+
+
 def _model(request: LeeCarterCalibrationRequest, cells: Cells, fit: Fit, walk: RandomWalk) -> LeeCarter:
+    levels = fit.levels
+    if request.jump_off == "observed":
+        levels = levels + np.nan_to_num(_log_rates(cells) - fit.log_rates)[:, -1]
     parameters = {
         "first_age": int(cells.ages[0]),
-        "levels": fit.levels.tolist(),
+        "levels": levels.tolist(),
         "sensitivities": fit.sensitivities.tolist(),
         "index": fit.index[-1],
         "index_year": int(cells.years[-1]),
         "drift": walk.drift,
         "volatility": walk.volatility,
+        "drift_std_error": walk.drift_error,
         "closure": request.closure,
     }
     try:
@@ -95,7 +127,7 @@ def _warnings(request: LeeCarterCalibrationRequest, cells: Cells, fit: Fit, mode
     warnings = list(cells.warnings)
     if len(cells.years) < 15:
         warnings.append(f"Only {len(cells.years)} years were fitted, so the drift and volatility are rough.")
-    elif model.volatility > 1e-9:
+    elif np.ptp(np.diff(fit.index) / np.diff(cells.years)) > 1e-9:
         steps = (np.diff(fit.index) - model.drift * np.diff(cells.years)) / np.sqrt(np.diff(cells.years))
         distances = np.abs(steps - np.median(steps))
         if len(shocks := cells.years[1:][distances > _SHOCK * 1.4826 * np.median(distances)]):
@@ -127,7 +159,8 @@ def _warnings(request: LeeCarterCalibrationRequest, cells: Cells, fit: Fit, mode
             warnings.append(
                 f"Kannisto's law describes ages from about 80, and is used here from age {model.last_age}."
             )
-    return warnings
+    warnings += cautions.of_jump_off(cells, fit, request.jump_off == "observed")
+    return warnings + cautions.of_cohorts(cells, fit)
 
 
 def _calibrate(request: LeeCarterCalibrationRequest, checkpoint: Checkpoint) -> LeeCarterCalibrationResult:
@@ -137,7 +170,7 @@ def _calibrate(request: LeeCarterCalibrationRequest, checkpoint: Checkpoint) -> 
         fit.converged,
         f"after {fit.iterations} steps it had found no peak. Leave out ages or years with very few deaths",
     )
-    walk = fitting.random_walk(floats(cells.years), fit.index)
+    walk, sizes, noise_warnings = _walk(request, cells, fit)
     model = _model(request, cells, fit, walk)
 
     rows, columns = np.nonzero(np.isfinite(residuals))
@@ -148,7 +181,7 @@ def _calibrate(request: LeeCarterCalibrationRequest, checkpoint: Checkpoint) -> 
     level_errors, sensitivity_errors, index_errors = (dict(enumerate(group.tolist())) for group in errors)
 
     wanted = request.life_expectancy
-    projected = project_index(model, int(cells.years[-1]), walk.drift_error, wanted)
+    projected = project_index(model, int(cells.years[-1]), walk, wanted)
     usual_ages = [age for age in (model.first_age, 65) if age in cells.ages]
     expectancies, band_warnings = project_life_expectancy(model, projected, wanted.ages or usual_ages)
     return LeeCarterCalibrationResult(
@@ -157,6 +190,16 @@ def _calibrate(request: LeeCarterCalibrationRequest, checkpoint: Checkpoint) -> 
         method=request.chosen_method,
         drift=Estimate(value=walk.drift, std_error=walk.drift_error),
         volatility=Estimate(value=walk.volatility, std_error=walk.volatility_error),
+        **sizes,
+        estimates=[
+            ParameterEstimate(name="drift", value=walk.drift, std_error=walk.drift_error, status="estimated"),
+            ParameterEstimate(
+                name="volatility",
+                value=walk.volatility,
+                std_error=walk.volatility_error if walk.volatility else None,
+                status="estimated" if walk.volatility else "lower-bound",
+            ),
+        ],
         **_likelihood(cells, fit, free_parameters, len(rows)),
         dispersion=dispersion,
         explained_variance=_explained_variance(cells, fit),
@@ -187,7 +230,7 @@ def _calibrate(request: LeeCarterCalibrationRequest, checkpoint: Checkpoint) -> 
             year=cells.years[columns].tolist(),
             residual=residuals[rows, columns].tolist(),
         ),
-        warnings=warnings + _warnings(request, cells, fit, model) + band_warnings,
+        warnings=warnings + _warnings(request, cells, fit, model) + noise_warnings + band_warnings,
     )
 
 

@@ -186,18 +186,3 @@ def standard_errors(fit: Fit, criterion: Criterion, dispersion: float) -> list[A
     except LinAlgError:
         return None
     return fit.split(np.sqrt(dispersion * np.maximum((carry * solved.T).sum(axis=1), 0)))
-
-
-class RandomWalk(NamedTuple):
-    drift: float
-    volatility: float
-    drift_error: float
-    volatility_error: float
-
-
-def random_walk(years: Array, index: Array) -> RandomWalk:
-    """A step over years that were left out has that many years' drift and variance."""
-    gaps, span = np.diff(years), years[-1] - years[0]
-    drift, freedom = (index[-1] - index[0]) / span, len(gaps) - 1
-    volatility = np.sqrt(np.sum((np.diff(index) - drift * gaps) ** 2 / gaps) / freedom)
-    return RandomWalk(drift, volatility, volatility / np.sqrt(span), volatility / np.sqrt(2 * freedom))

@@ -17,6 +17,9 @@ LeeCarterClosure = Literal["kannisto", "certain-death"]
 _UNUSUAL_CHANGE = 0.1
 _IMPOSSIBLE_CHANGE = 0.5
 _HIGHEST_LOG_FORCE = 3.0
+# What a valuation leaves out is warned of from these shares of the index's deviation and of the death rates.
+_NOTABLY_WIDER = 0.05
+_NOTABLY_HEAVIER = 0.01
 
 
 class Stretches(NamedTuple):
@@ -48,6 +51,8 @@ class LeeCarter(BaseMortality):
     """Expected change in the index a year (c); negative where mortality improves."""
     volatility: float = Field(ge=0, le=1e4)
     """Standard deviation of that change (xi). A product that takes mortality as certain ignores it."""
+    drift_std_error: float | None = Field(None, ge=0, le=1e4)
+    """The standard error of the drift, if it was fitted. It sizes a warning, and moves no figure."""
     multiplier: Multiplier = 1.0
     """Scales the force: 1.1 is 10% heavier."""
     closure: LeeCarterClosure = "kannisto"
@@ -128,8 +133,9 @@ class LeeCarter(BaseMortality):
     def check_pace(self, field: Literal["drift", "volatility"], found: Stretches) -> list[str]:
         """Refuses, or warns of, a drift or volatility that makes the force of mortality run away."""
         changes = np.abs(found.sensitivity * getattr(self, field))
+        warnings = self._drift_error_warnings(found) if field == "volatility" else []
         if changes.max(initial=0) <= _UNUSUAL_CHANGE:
-            return []
+            return warnings
         cause = (
             f"{getattr(self, field):g} moves the log of the force of mortality at age "
             f"{found.age[changes.argmax()]} by {changes.max():.2g} a year, where populations show "
@@ -140,10 +146,36 @@ class LeeCarter(BaseMortality):
                 f"mortality.{field}",
                 f"{cause}, so projected mortality explodes. Check it against the scale of the sensitivities",
             )
-        return [f"The Lee-Carter {field} of {cause}."]
+        return [f"The Lee-Carter {field} of {cause}.", *warnings]
+
+    def _drift_error_warnings(self, found: Stretches) -> list[str]:
+        """For a product that takes the index as random."""
+        if not self.drift_std_error or not self.volatility:
+            return []
+        years = max(float(np.exp(-np.cumsum(found.force * found.length)) @ found.length), 1)
+        wider = np.sqrt(1 + years * (self.drift_std_error / self.volatility) ** 2) - 1
+        if wider < _NOTABLY_WIDER:
+            return []
+        return [
+            "The Lee-Carter drift is taken as known, so longevity risk is understated. Its standard error "
+            f"would widen the index's deviation by {wider:.0%} over the {years:.0f} years expected."
+        ]
+
+    def _central_warnings(self, life: Life, found: Stretches) -> list[str]:
+        deaths = -np.diff(np.exp(-np.cumsum(found.force * found.length)), prepend=1) * np.isfinite(
+            found.force
+        )
+        years = np.maximum(np.floor(self.years_since_index(life) + found.middle), 0)
+        raised = deaths @ np.expm1(np.minimum((found.sensitivity * self.volatility) ** 2 * years / 2, 50))
+        if raised <= _NOTABLY_HEAVIER * deaths.sum():
+            return []
+        return [
+            f"The Lee-Carter volatility puts expected death rates {raised / deaths.sum():.1%} above the "
+            "central projection. Life annuities and annuity options allow for that; other products do not."
+        ]
 
     def _warnings(self, life: Life, found: Stretches) -> list[str]:
-        warnings = []
+        warnings = self._central_warnings(life, found)
         if self.index_year is not None and life.today is None:
             warnings.append(
                 f"No valuation_date is given, so today is taken as 1 January {self.index_year}, the year "

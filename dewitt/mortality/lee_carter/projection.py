@@ -6,14 +6,17 @@ from scipy.special import exprel, ndtri
 from dewitt.mortality.lee_carter.model import LeeCarter
 from dewitt.mortality.lee_carter.request import LeeCarterProjection
 from dewitt.mortality.lee_carter.result import LeeCarterLifeExpectancy, LeeCarterProjectedIndex
+from dewitt.mortality.lee_carter.walk import RandomWalk
 from dewitt.numerics.arrays import Array, floats
 
 
 def project_index(
-    model: LeeCarter, last_year: int, drift_error: float, wanted: LeeCarterProjection
+    model: LeeCarter, last_year: int, walk: RandomWalk, wanted: LeeCarterProjection
 ) -> list[LeeCarterProjectedIndex]:
     ahead = np.arange(wanted.years + 1)
-    variance = model.volatility**2 * ahead + wanted.drift_uncertainty * (drift_error * ahead) ** 2
+    # The last year's error is in the starting point, and through the drift in every later step.
+    estimation = (walk.drift_error * ahead) ** 2 + walk.last_error**2 * (1 + 2 * ahead / walk.span)
+    variance = model.volatility**2 * ahead + wanted.drift_uncertainty * estimation
     central, reach = model.index + model.drift * ahead, ndtri((1 + wanted.level) / 2) * np.sqrt(variance)
     return [
         LeeCarterProjectedIndex(year=year, index=index, low=index - half, high=index + half)

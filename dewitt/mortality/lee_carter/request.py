@@ -72,6 +72,11 @@ class LeeCarterCalibrationRequest(CalibrationRequest):
     are exposures."""
     match_deaths: bool = False
     """After a `singular-value` fit, reset each year's index to give that year's total of deaths."""
+    index_noise: Literal["remove", "keep"] | None = None
+    """Whether the Poisson noise in the fitted index is taken out of its volatility. If left out, it is where
+    it makes up over a tenth of the variance of the index's steps."""
+    jump_off: Literal["fitted", "observed"] = "fitted"
+    """The last year's rates that the projection starts from."""
     closure: LeeCarterClosure = "kannisto"
     """What follows `last_age`: Kannisto's law up to age 120, or `certain-death` to stop there."""
     life_expectancy: LeeCarterProjection = Field(default_factory=LeeCarterProjection)

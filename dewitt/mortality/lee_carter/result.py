@@ -15,7 +15,7 @@ class LeeCarterAge(Schema):
     source: Literal["fit", "closure"]
     """Whether the age was fitted, or follows from Kannisto's law."""
     level: float
-    """The log of the force of mortality when the index is 0 (alpha)."""
+    """The log of the force of mortality when the index is 0 (alpha), moved to the chosen `jump_off`."""
     level_std_error: float | None
     """Its standard error, for a fitted age."""
     sensitivity: float
@@ -118,3 +118,7 @@ class LeeCarterCalibrationResult(CalibrationResult[LeeCarter]):
     """From the last fitted year on."""
     residuals: LeeCarterResiduals
     """What the model leaves unexplained."""
+    volatility_with_noise: float | None = None
+    """The deviation of the fitted index's yearly steps, before any noise is taken out."""
+    noise_volatility: float | None = None
+    """The deviation that Poisson noise alone gives those steps."""

@@ -1,5 +1,8 @@
 """`calibrations/lee-carter`, on synthetic and on published data."""
 
+import json
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.integrate import quad
@@ -118,7 +121,7 @@ def test_years_left_out_neither_count_nor_shorten_time():
 
 def test_life_expectancy_is_the_integral_of_survival_and_its_band_holds_its_level():
     wanted = {"ages": [75], "years": 20, "level": 0.9}
-    result = fit(sampled(), closure="certain-death", life_expectancy=wanted)
+    result = fit(sampled(), index_noise="keep", closure="certain-death", life_expectancy=wanted)
     model, last = result.parameters, result.life_expectancy[-1]
 
     def expectation(index):
@@ -134,6 +137,97 @@ def test_life_expectancy_is_the_integral_of_survival_and_its_band_holds_its_leve
     assert (last.low, last.high) == pytest.approx(
         (expectation(central + reach), expectation(central - reach))
     )
+
+
+def warns(result, words):
+    return any(words in warning for warning in result.warnings)
+
+
+def test_a_small_populations_noise_is_taken_out_of_the_volatility():
+    asked = json.loads(Path(__file__).with_name("small-population.json").read_text())
+    result, kept = (dewitt.calibrate_lee_carter(asked | more) for more in ({}, {"index_noise": "keep"}))
+    assert result.parameters.volatility == pytest.approx(0.48, abs=0.05)
+    assert kept.parameters.volatility == result.volatility_with_noise == pytest.approx(1.56, abs=0.005)
+    assert warns(result, "That was taken out")
+    assert warns(kept, "noise alone gives 1.44. It was kept")
+    assert [row.index for row in result.projected_index] == [row.index for row in kept.projected_index]
+
+
+def test_the_walk_behind_the_noise_is_statsmodels_local_level_with_a_drift():
+    import statsmodels.api as sm
+
+    from dewitt.mortality.lee_carter.walk import walk_behind_noise
+
+    seen = INDEX + 0.4 * np.random.default_rng(2).standard_normal(25)
+    seen[[7, 8]] = np.nan
+    model = sm.tsa.UnobservedComponents(seen, "local linear deterministic trend", use_exact_diffuse=True)
+    with model.fix_params({"sigma2.irregular": 0.16}):
+        theirs = model.fit(disp=False, method="nm", xtol=1e-8).params[1]
+    kept = ~np.isnan(seen)
+    ours = walk_behind_noise(1.0 * YEARS[kept], seen[kept], np.full(23, 0.16))
+    assert ours.volatility == pytest.approx(np.sqrt(theirs), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "fields", [{}, {"method": "singular-value"}, {"method": "singular-value", "match_deaths": True}, None]
+)
+def test_the_noise_is_the_spread_of_the_index_over_samples(fields):
+    def one(seed):
+        data = (
+            {"rates": table(rates=sampled(seed) / EXPOSURES)} if fields is None else {"deaths": sampled(seed)}
+        )
+        return fit(**data, **(fields or {}), life_expectancy={"years": 1})
+
+    results = [one(seed) for seed in range(25)]
+    spread = np.diff([index_of(result) for result in results]).var(axis=0, ddof=1).mean()
+    assert np.mean([result.noise_volatility for result in results]) == pytest.approx(spread**0.5, rel=0.08)
+
+
+def test_noise_that_hides_the_walk_is_said_to():
+    straight = np.exp(LEVELS[:, None] + np.outer(SENSITIVITIES, -0.4 * (YEARS - 2007))) * EXPOSURES
+    result = fit(np.random.default_rng(1).poisson(straight).astype(float))
+    assert (result.parameters.volatility, result.bounds_reached) == (0, ["volatility"])
+    assert warns(result, "hides the index's own")
+    assert result.projected_index[-1].high > result.projected_index[-1].index
+
+
+def test_the_projection_can_jump_off_from_the_observed_rates():
+    deaths = sampled()
+    deaths[5, -1] = 0
+    fitted, observed = (fit(deaths, jump_off=choice) for choice in ("fitted", "observed"))
+    expected = np.where(AGES == 75, fitted.ages[5].force, deaths[:, -1] / EXPOSURES[:, -1])
+    assert [row.force for row in observed.ages[:20]] == pytest.approx(expected)
+    assert observed.parameters.sensitivities == fitted.parameters.sensitivities
+    assert warns(observed, "Age(s) 75 have no deaths in 2019")
+    assert not warns(observed, "sampling error")
+    few = np.random.default_rng(0).poisson(RATES * 1000).astype(float)
+    assert warns(fit(few, EXPOSURES / 20, jump_off="observed"), "sampling error of about")
+
+
+def test_a_last_year_far_from_its_fit_and_a_cohort_effect_are_warned_of():
+    assert not any(warns(fit(sampled()), words) for words in ("jump_off", "year of birth"))
+    tilted = RATES * EXPOSURES * 50
+    tilted[:, -1] *= np.linspace(1.15, 0.85, 20)
+    fitted, observed = (
+        fit(tilted, EXPOSURES * 50, closure="certain-death", jump_off=x) for x in ("fitted", "observed")
+    )
+    gap = observed.life_expectancy[0].period - fitted.life_expectancy[0].period
+    assert warns(fitted, f"differs by {gap:+.2f} years")
+    lucky = sampled() * np.where(YEARS - AGES[:, None] == 1935, 0.8, 1)
+    assert warns(fit(lucky), "lives born in 1935")
+
+
+def test_a_valuation_says_what_it_leaves_out_of_the_index():
+    model = fit(sampled()).parameters.model_dump(exclude={"facts"})
+
+    def annuity(**changes):
+        asked = dewitt.example("valuations/life-annuity")
+        asked["insured"] = {"age": 70, "mortality": model | changes}
+        return dewitt.value_life_annuity(asked | {"simulation": {"paths": 1000, "seed": 1}}, threads=1)
+
+    assert warns(annuity(), "drift is taken as known")
+    assert not any(warns(annuity(drift_std_error=None), words) for words in ("as known", "above the central"))
+    assert warns(annuity(volatility=1.2), "above the central projection")
 
 
 def without(rows=slice(None), columns=slice(None)):
