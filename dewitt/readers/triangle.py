@@ -15,7 +15,7 @@ from dewitt.readers.layer.provenance import stated_currency, stated_source
 from dewitt.readers.triangle_blocks import Block, find_blocks
 from dewitt.readers.triangle_grid import Cells, size, triangle_fields
 from dewitt.readers.triangle_layouts import Entries, find_entries
-from dewitt.readers.triangle_options import TriangleOptions
+from dewitt.readers.triangle_request import TriangleOptions
 from dewitt.readers.triangle_times import is_underwriting, read_times
 from dewitt.tables import Triangle
 from dewitt.tables.triangle import PERIOD_NAMES, TriangleSet

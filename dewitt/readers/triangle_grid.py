@@ -9,7 +9,7 @@ import numpy as np
 from dewitt.numerics.arrays import Array, Integers
 from dewitt.readers.layer import Report, listed, refuse
 from dewitt.readers.layer.sheet import Mask
-from dewitt.readers.triangle_options import GRAIN_MONTHS, TriangleOptions
+from dewitt.readers.triangle_request import GRAIN_MONTHS, TriangleOptions
 from dewitt.readers.triangle_times import SAME, Timeline
 from dewitt.tables.grids import with_nulls
 from dewitt.tables.triangle import FIRST_YEAR, MAX_PERIODS, PERIOD_NAMES, day_at

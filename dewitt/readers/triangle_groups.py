@@ -10,7 +10,7 @@ from dewitt.numerics.arrays import Integers
 from dewitt.readers.layer import Table, listed
 from dewitt.readers.layer.report import quoted
 from dewitt.readers.triangle_blocks import pieces
-from dewitt.readers.triangle_options import TriangleOptions
+from dewitt.readers.triangle_request import TriangleOptions
 
 _CLAIM = r"(claim|schaden)(id|no|nr|num|number|ref|reference|key)?"
 _SEGMENT = r".*(line|lob|class|segment|company|product|business|peril|coverage|currency|type|measure|kind).*"

@@ -27,7 +27,7 @@ from dewitt.readers.triangle_blocks import (
 )
 from dewitt.readers.triangle_groups import Groups, find_groups
 from dewitt.readers.triangle_labels import PRIOR, EdgeLabel, are_scattered, read_labels
-from dewitt.readers.triangle_options import TriangleOptions
+from dewitt.readers.triangle_request import TriangleOptions
 
 _CODES = (-99.99, -999, -999.9, -999.99, -9999, -9999.99, -99999, -999999)
 _DIRECTION = Question("development", {"across": "", "down": ""})

@@ -15,7 +15,7 @@ from dewitt.readers.layer.report import quoted
 from dewitt.readers.layer.sheet import Mask
 from dewitt.readers.triangle_labels import YEARS, are_scattered
 from dewitt.readers.triangle_layouts import Edge, Entries
-from dewitt.readers.triangle_options import GRAIN_MONTHS, TriangleOptions
+from dewitt.readers.triangle_request import GRAIN_MONTHS, TriangleOptions
 from dewitt.tables.triangle import FIRST_YEAR, MAX_PERIODS, PERIOD_NAMES, day_at, months_to
 
 # Times this close, in months, are one.
