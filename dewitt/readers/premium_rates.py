@@ -4,6 +4,7 @@ import re
 from typing import Literal
 
 import numpy as np
+from pydantic import Field
 
 from dewitt.numerics.arrays import Array
 from dewitt.readers.books import units
@@ -45,6 +46,8 @@ class PremiumRateOptions(FileOptions):
 
     column: Label | None = None
     """The column of rates, if several may be."""
+    by: str | None = Field(None, min_length=1, max_length=1000)
+    """The columns on which a rate depends, with commas between; by default all the others."""
     per: Literal["1", "100", "1000", "10000", "100000"] | Literal[1, 100, 1000, 10000, 100000] | None = None
     """The sum assured that a rate is for: as the file says, or else 1."""
     period: Literal["payment", "monthly", "quarterly", "yearly"] | None = None
@@ -61,7 +64,8 @@ def _key_column(table: Table, column: int) -> tuple[str, Texts]:
     """Its name among the model points' columns, and its values. A merged cell holds for the rows under it."""
     name = _OWN_NAMES.get(table.keys[column], table.label(column)[:LONGEST_TEXT])
     blank = Texts(*table.distinct(column)).among("")
-    table.check(blank & (np.arange(len(table)) == 0), column, "stands where the rates' first key should be")
+    cause = "stands where the rates' first key should be. The option by names the columns that are keys"
+    table.check(blank & (np.arange(len(table)) == 0), column, cause)
     above = np.maximum.accumulate(np.where(blank, 0, np.arange(len(table))))
     if blank.any():
         table.report.choose(f"blank cells of {table.label(column)[:60]}", "as the cell above")
@@ -98,6 +102,16 @@ def _rate_columns(table: Table, given: str | None) -> tuple[list[int], list[int]
     return [at for at in filled if at != column and at not in rivals and table.names[at]], [column], {}
 
 
+def _chosen_keys(table: Table, names: str, possible: list[int]) -> list[int]:
+    chosen = [table.require(name.strip(), option="by") for name in names.split(",") if name.strip()]
+    for column in set(chosen) - set(possible):
+        raise refuse(
+            f"the column {table.label(column)[:60]!r} holds rates, so they cannot depend on it", "by"
+        )
+    table.report.skip("column", (table.label(at) for at in possible if at not in chosen), "not named in by")
+    return list(dict.fromkeys(chosen))
+
+
 def _rates(table: Table, columns: list[int], given: str | int | None) -> tuple[Array, str]:
     values, wrong, percent = table.parse(columns, small=True)
     table.check(wrong, columns, table.not_a_number)
@@ -116,6 +130,8 @@ def _read(content: bytes, options: PremiumRateOptions) -> ReadFile[PremiumRates]
     wanted = "a header with an age at issue, a term or a sex, and a premium rate"
     table = Source(content, options).table(_header_score, wanted)
     key_columns, rate_columns, across = _rate_columns(table, options.column)
+    if options.by:
+        key_columns = _chosen_keys(table, options.by, key_columns)
     if len(table) * len(rate_columns) > MOST_RATES:
         raise refuse(f"the file has more than {MOST_RATES:,} rates, which is the limit")
     keys = dict(_key_column(table, column) for column in key_columns[: MOST_KEYS + 1])
@@ -125,7 +141,9 @@ def _read(content: bytes, options: PremiumRateOptions) -> ReadFile[PremiumRates]
         or len(keys | across) > MOST_KEYS
     ):
         names = listed(map(table.label, key_columns), 12)
-        raise refuse(f"rates may depend on 1 to {MOST_KEYS} different columns, and here they are: {names}")
+        raise refuse(
+            f"rates may depend on 1 to {MOST_KEYS} different columns, and here they are: {names}", "by"
+        )
     table.note_facts(*rate_columns)
     # A tariff keeps its date for years, which is no cause for doubt.
     table.report.date = None

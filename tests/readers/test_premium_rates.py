@@ -32,6 +32,17 @@ def test_rates_may_depend_on_sex_and_on_any_label():
     )
 
 
+def test_a_column_of_notes_can_be_left_out_but_not_one_that_tells_rates_apart():
+    content = "age,term,rate,note\n40,10,0.0012,\n40,20,0.0018,revised\n41,10,0.0013,\n"
+    with pytest.raises(InputError, match="The option by names"):
+        by_key(content)
+    assert by_key(content, by="age, term") == (["age_at_issue", "term_years"], RATES)
+    with pytest.raises(InputError, match="line 3: age_at_issue 40 is also on line 2"):
+        by_key(content, by="age")
+    with pytest.raises(InputError, match="holds rates"):
+        by_key(content, by="age,rate")
+
+
 def test_the_period_that_a_rate_pays_for_is_kept():
     content = b"Annual premium rates\nage,rate\n40,0.002\n"
     assert dewitt.read_premium_rates(content).table.period == "yearly"
