@@ -100,8 +100,8 @@ def _warnings(request: LifePortfolioRequest, book: Book, sold: list[dict[str, An
     warnings, (in_force, sales) = row_warnings(book.columns, book.left_out) + book.warnings, sold
     if sales["rows"] and (in_force["rows"] or book.columns["duration_months"].min() < 0):
         warnings.append(
-            f"{sales['rows']:,} of the rows are sold on the valuation date or later, and are in the headline "
-            "figures. A balance sheet takes in_force alone: set include_future_sales to false."
+            f"The headline figures include sales on the valuation date or later, in {sales['rows']:,} of the "
+            "rows. A balance sheet takes in_force alone: set include_future_sales to false."
         )
     if between := sum(np.count_nonzero(cohort.points["anniversary"] != TODAY) for cohort in book.cohorts):
         warnings.append(
