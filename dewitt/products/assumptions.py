@@ -102,7 +102,7 @@ class DynamicLapse(Schema):
         return Effect.of({"min_rate": shock.rate(self.min_rate), "max_rate": shock.rate(self.max_rate)})
 
 
-Lapse = Annotated[ConstantLapse | DynamicLapse, Field(discriminator="type")]
+Lapse = Annotated[ConstantLapse | DynamicLapse | PolicyYearLapse, Field(discriminator="type")]
 
 
 class Expenses(Schema):

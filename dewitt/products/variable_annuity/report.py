@@ -9,8 +9,9 @@ from dewitt.core.charts import Chart, Series
 from dewitt.economies.base import BaseEconomy
 from dewitt.numerics.arrays import Array
 from dewitt.numerics.tally import Sample
-from dewitt.products.variable_annuity.engine.book import INCOME, Book
+from dewitt.products.variable_annuity.engine.book import INCOME, Book, premiums_left
 from dewitt.products.variable_annuity.engine.ledger import HEADLINE_WEIGHTS, WEIGHTS, YEAR_ROWS, Year
+from dewitt.products.variable_annuity.limits import assumption_warnings
 from dewitt.products.variable_annuity.preparation import own_book
 from dewitt.products.variable_annuity.request import PolicyInMarket
 from dewitt.products.variable_annuity.result import (
@@ -129,4 +130,11 @@ def policy_warnings(request: PolicyInMarket) -> list[str]:
             )
     if contract.allocation is None and contract.funds is None and request.economy.fund_count > 1:
         warnings.append("contract.allocation is not given, so the whole account is in the first fund.")
-    return warnings
+    if contract.regular_premium and not contract.account_value:
+        warnings.append("contract.regular_premium plays no part, because an empty account takes none.")
+    elif contract.regular_premium and not premiums_left(book.terms[0], contract.months_elapsed):
+        warnings.append(
+            "contract.regular_premium plays no part, because none is still to come. Its term_months counts "
+            "from issue."
+        )
+    return warnings + assumption_warnings(book)

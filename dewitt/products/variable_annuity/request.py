@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 from datetime import date
-from typing import Self
+from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from dewitt.core.editing import CachingSchema
 from dewitt.core.effects import BaseShock, Effect, StandIn, effect_on, overlap
@@ -27,6 +27,17 @@ from dewitt.products.variable_annuity.terms import (
     months_left,
     months_of_life,
 )
+
+
+def _none_at_issue(expenses: Expenses) -> Expenses:
+    if expenses.initial_amount:
+        raise FieldError(
+            "initial_amount", "a variable annuity is valued after its sale: leave out what selling it cost"
+        )
+    return expenses
+
+
+AnnuityExpenses = Annotated[Expenses, AfterValidator(_none_at_issue)]
 
 
 def require_usable_market(economy: BaseEconomy, today: date | None) -> None:
@@ -84,7 +95,7 @@ class PolicyInMarket(CachingSchema):
     """The life."""
     lapse: Lapse | None = None
     """Surrenders; none if left out."""
-    expenses: Expenses | None = None
+    expenses: AnnuityExpenses | None = None
     """The insurer's costs; none if left out."""
     economy: Economy
     """The market model and its state today."""
@@ -115,9 +126,9 @@ class PolicyInMarket(CachingSchema):
     @property
     def months(self) -> int:
         """To maturity, to the end of the last renewal, or to the end of life."""
-        contract, renewal = self.contract, self.contract.accumulation_guarantee
+        contract, renewal = self.contract, self.contract.accumulation_guarantee or RenewalTerms()
         term, elapsed = contract.term_months or 0, contract.months_elapsed
-        return int(months_left(self.insured.age, term, elapsed, bool(renewal), renewal or RenewalTerms()))
+        return int(months_left(self.insured.age, term, elapsed, contract.renewal_months, renewal))
 
     def survival(self) -> Survival:
         months = int(months_of_life(self.insured.age, self.months, bool(self.contract.income_guarantee)))

@@ -1,10 +1,9 @@
 """The contract."""
 
-from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from dewitt.core.effects import BaseShock, Effect
 from dewitt.core.errors import FieldError
@@ -12,10 +11,12 @@ from dewitt.core.schema import Amount, DecimalRange, Fee, Proportion, Rate, Sche
 from dewitt.mortality.assumptions import Mortality
 from dewitt.mortality.tables import LIMITING_AGE
 from dewitt.numerics.arrays import Array, floats
+from dewitt.products.assumptions import BookMortality, MortalityBySex
 
 Guarantee = Literal["maturity", "accumulation", "income", "withdrawal", "death"]
 LIVING_GUARANTEES: tuple[Guarantee, ...] = ("maturity", "accumulation", "income", "withdrawal")
 PositiveAmount = Annotated[float, Field(ge=1e-6, le=1e15)]
+PaymentsPerYear = Literal[1, 2, 4, 12]
 SurrenderCharges = Annotated[list[Proportion], Field(max_length=125)]
 
 
@@ -48,6 +49,8 @@ class RollUpBase(Schema):
     type: Literal["roll-up"] = "roll-up"
     annual_rate: Fee
     """Its growth each year, effective."""
+    until_month: int | None = Field(None, ge=0, le=1500)
+    """Last month, counted from issue, at whose end it can grow; no limit if left out."""
 
 
 class RatchetBase(Schema):
@@ -66,33 +69,15 @@ class RenewalTerms(Schema):
     """It renews only if the whole new term ends by this age, in years."""
     max_renewals: int | None = Field(None, ge=0, le=1500)
     """Most renewals still to come; no limit but `last_age` if left out."""
+    renewal_term_months: int | None = Field(None, ge=1, le=1500)
+    """The length of each renewal; the time from issue to the next maturity if left out."""
 
 
 class AccumulationGuarantee(RenewalTerms):
-    """At maturity the account is topped up to the amount, and the policy renews for its original term."""
+    """At maturity the account is topped up to the amount, and the policy renews."""
 
     amount: PositiveAmount
     """The benefit base as it stands today."""
-
-
-class MortalityBySex(Schema):
-    """One assumption for each sex."""
-
-    female: Mortality
-    """For rows whose sex is F."""
-    male: Mortality
-    """For rows whose sex is M."""
-
-
-def _mortality_form(value: Any) -> str:
-    by_sex = isinstance(value, Mapping) and ("female" in value or "male" in value)
-    return "<by sex>" if by_sex or isinstance(value, MortalityBySex) else "<one>"
-
-
-BookMortality = Annotated[
-    Annotated[Mortality, Tag("<one>")] | Annotated[MortalityBySex, Tag("<by sex>")],
-    Discriminator(_mortality_form),
-]
 
 
 def by_sex(mortality: Mortality | MortalityBySex) -> list[Mortality]:
@@ -124,7 +109,7 @@ class IncomeGuarantee(IncomeTerms):
 
 
 class WithdrawalGuarantee(Schema):
-    """A withdrawal on each policy anniversary. The insurer pays what the account cannot."""
+    """Regular withdrawals. The insurer pays what the account cannot."""
 
     amount: PositiveAmount
     """The benefit base as it stands today. Withdrawals do not lower it."""
@@ -134,6 +119,10 @@ class WithdrawalGuarantee(Schema):
     """What may still be withdrawn in all, and is made good at maturity; required unless `lifetime`."""
     lifetime: bool = False
     """Withdrawals go on for life, with no balance and no maturity."""
+    payments_per_year: PaymentsPerYear = 1
+    """The year's withdrawal is divided equally among them."""
+    first_month: int | None = Field(None, ge=1, le=1500)
+    """The month, counted from issue, at whose end withdrawals start; one period after issue if left out."""
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
@@ -144,6 +133,19 @@ class WithdrawalGuarantee(Schema):
                 "balance", "give what may still be withdrawn (at issue, the amount), or set lifetime to true"
             )
         return self
+
+
+class RegularPremium(Schema):
+    """Premiums into the account, at the start of each period from issue. They stop if the account empties."""
+
+    annual_amount: Amount
+    """What they add to the account in a year. `account_value` already holds any premium due today."""
+    payments_per_year: PaymentsPerYear
+    """The year's amount is divided equally among them."""
+    term_months: int | None = Field(None, ge=1, le=1500)
+    """They are paid for this many months from issue; until the policy ends if left out."""
+    guarantee_ratio: Annotated[float, DecimalRange(0, 2)] = 1.0
+    """What each 1 of premium adds to the amount of every guarantee, and to a withdrawal balance."""
 
 
 def _adds_up(shares: list[float]) -> list[float]:
@@ -189,7 +191,7 @@ class Contract(Schema):
     income_guarantee: IncomeGuarantee | None = None
     """A life annuity at maturity, on guaranteed terms."""
     withdrawal_guarantee: WithdrawalGuarantee | None = None
-    """Yearly withdrawals, for the term or for life."""
+    """Regular withdrawals, for the term or for life."""
     death_guarantee: Amount | None = None
     """Least amount paid on death, as it stands today. It falls by each guaranteed withdrawal."""
     living_guarantee_base: GuaranteeBase = Field(default_factory=ReturnOfPremiumBase)
@@ -198,6 +200,8 @@ class Contract(Schema):
     """How the amount of the death guarantee moves."""
     ratchet: Ratchet | None = None
     """Lifts guarantees in any month in which the account has outgrown them."""
+    regular_premium: RegularPremium | None = None
+    """Premiums still to come; none if left out."""
     surrender_charges: SurrenderCharges = []
     """Share of the account kept on a lapse, by policy year from issue; nothing after the last."""
     allocation: Shares | None = None
@@ -228,6 +232,21 @@ class Contract(Schema):
             raise FieldError("living_guarantee_base", "there is no living guarantee: give one, or omit this")
         if self.death_guarantee is None and self.death_guarantee_base.type != "return-of-premium":
             raise FieldError("death_guarantee_base", "there is no death_guarantee: give one, or omit this")
+        return self
+
+    @model_validator(mode="after")
+    def _schedules_fit(self) -> Self:
+        first = self.withdrawal_guarantee and self.withdrawal_guarantee.first_month
+        if first and self.term_months and first > self.term_months:
+            raise FieldError(
+                "withdrawal_guarantee.first_month",
+                f"the policy matures before then, in month {self.term_months}. Both count from issue",
+            )
+        for name in ("maturity_guarantee", "death_guarantee") if self.regular_premium else ():
+            if getattr(self, name) == 0:
+                raise FieldError(
+                    name, "leave it out if there is none, or give 0.000001 or more for premiums to add to"
+                )
         return self
 
     @model_validator(mode="after")
@@ -264,6 +283,12 @@ class Contract(Schema):
     def has_death_guarantee(self) -> bool:
         """Withdrawals may have worn it down to nothing, and an annual ratchet then raises it again."""
         return bool(self.death_guarantee) or isinstance(self.death_guarantee_base, RatchetBase)
+
+    @property
+    def renewal_months(self) -> int:
+        """0 if it does not renew."""
+        renewal = self.accumulation_guarantee
+        return (renewal.renewal_term_months or self.term_months or 0) if renewal else 0
 
     @property
     def guarantee_fee(self) -> float:
@@ -307,15 +332,17 @@ def _months_until(age: float, ages: Any) -> Any:
     return np.floor((age - ages) * 12 + 1e-6).astype(np.int64)
 
 
-def months_left(age: Any, term_months: Any, months_elapsed: Any, renews: Any, renewal: RenewalTerms) -> Any:
+def months_left(
+    age: Any, term_months: Any, months_elapsed: Any, renewal_months: Any, renewal: RenewalTerms
+) -> Any:
     """To maturity, to the end of the last renewal, or with a term of 0 to the end of life.
 
-    It takes numbers for one policy, or arrays for many.
+    It takes numbers for one policy, or arrays for many. `renewal_months` is 0 if a policy does not renew.
     """
     left = term_months - months_elapsed
     room = _months_until(renewal.last_age, age) - left
-    renewals = np.clip(room // np.maximum(term_months, 1), 0, renewal.max_renewals)
-    months = left + np.where(renews, renewals * term_months, 0)
+    renewals = np.clip(room // np.maximum(renewal_months, 1), 0, renewal.max_renewals)
+    months = left + renewals * renewal_months
     return np.where(term_months > 0, months, np.maximum(_months_until(LIMITING_AGE, age), 1))
 
 

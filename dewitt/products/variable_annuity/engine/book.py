@@ -29,7 +29,9 @@ NO_GUARANTEE, MATURITY, ACCUMULATION, INCOME, WITHDRAWAL = range(5)
 LIVING_CODES = dict(zip(LIVING_GUARANTEES, (MATURITY, ACCUMULATION, INCOME, WITHDRAWAL), strict=True))
 # The two entries of each pair in TERMS.
 LIVING, DEATH = range(2)
-# One policy. Months count from the valuation date.
+# A month from issue that no policy reaches.
+NEVER = 10_000
+# One policy. `months` and `life_months` count from the valuation date, and all other months from issue.
 TERMS = np.dtype(
     [
         ("weight", "f8"),
@@ -38,15 +40,23 @@ TERMS = np.dtype(
         ("mortality", "i8"),
         ("months_elapsed", "i8"),
         ("term_months", "i8"),  # 0 if it never matures
+        ("renewal_months", "i8"),  # 0 if it does not renew
         ("months", "i8"),  # to the end of its last renewal
         ("life_months", "i8"),  # how far any policy of the same age needs its mortality
         ("living", "i8"),
         ("has_death", "?"),
         ("base", "f8", 2),
         ("roll_up", "f8", 2),
+        ("roll_up_until", "i8", 2),
         ("steps_up", "u1", 2),
         ("balance", "f8"),
-        ("withdrawal_rate", "f8"),
+        ("withdrawal_rate", "f8"),  # a year
+        ("first_withdrawal", "i8"),
+        ("withdrawal_period", "i8"),
+        ("premium", "f8"),  # each
+        ("premium_period", "i8"),
+        ("premium_term", "i8"),  # 0 if it pays none
+        ("premium_cover", "f8", 2),  # what each premium adds to the guarantee
         ("guaranteed_rate", "f8"),
         ("guarantee_fee", "f8"),
         ("other_fee", "f8"),
@@ -137,15 +147,37 @@ def _months_of_life(terms: NDArray[Any]) -> Integers:
 
 
 def set_horizons(terms: NDArray[Any], renewal: RenewalTerms) -> None:
-    """Fills in `months` and `life_months`."""
-    renews = terms["living"] == ACCUMULATION
+    """Fills in `months` and `life_months`, and ends the premiums with the policy."""
     terms["months"] = months_left(
-        terms["age"], terms["term_months"], terms["months_elapsed"], renews, renewal
+        terms["age"], terms["term_months"], terms["months_elapsed"], terms["renewal_months"], renewal
     )
+    end = terms["months_elapsed"] + terms["months"]
+    terms["premium_term"] = np.minimum(terms["premium_term"], end) * (terms["premium"] > 0)
     ages, age_of = np.unique(terms["age"], return_inverse=True)
     longest = np.zeros(len(ages), np.int64)
     np.maximum.at(longest, age_of, _months_of_life(terms))
     terms["life_months"] = longest[age_of]
+
+
+def premiums_left(terms: Any, months_since_issue: Any) -> Any:
+    """How many fall due after that time. It takes one policy's terms, or many."""
+    period = np.maximum(terms["premium_period"], 1)
+    return np.maximum((terms["premium_term"] - 1) // period - months_since_issue // period, 0)
+
+
+def _write_schedules(policy: Any, contract: Contract) -> None:
+    """Withdrawals and premiums."""
+    if withdrawal := contract.withdrawal_guarantee:
+        policy["balance"] = UNLIMITED_BALANCE if withdrawal.balance is None else withdrawal.balance
+        policy["withdrawal_rate"] = withdrawal.annual_rate
+        policy["withdrawal_period"] = 12 // withdrawal.payments_per_year
+        policy["first_withdrawal"] = withdrawal.first_month or policy["withdrawal_period"]
+    if premium := contract.regular_premium:
+        policy["premium"] = premium.annual_amount / premium.payments_per_year
+        policy["premium_period"] = 12 // premium.payments_per_year
+        policy["premium_term"] = premium.term_months or NEVER
+        held = [contract.living_guarantee is not None, contract.has_death_guarantee]
+        policy["premium_cover"] = policy["premium"] * premium.guarantee_ratio * floats(held)
 
 
 def book_of_one(contract: Contract, insured: Insured, basis: Basis, economy_funds: int) -> Book:
@@ -156,15 +188,17 @@ def book_of_one(contract: Contract, insured: Insured, basis: Basis, economy_fund
     policy["weight"], policy["age"] = 1.0, insured.age
     policy["years_since_selection"] = contract.months_elapsed / 12 if selected is None else selected
     policy["months_elapsed"], policy["term_months"] = contract.months_elapsed, contract.term_months or 0
+    policy["renewal_months"] = contract.renewal_months
     policy["living"] = LIVING_CODES[living] if living else NO_GUARANTEE
     policy["has_death"] = contract.has_death_guarantee
     policy["base"] = (contract.amount(living) if living else 0.0, contract.amount("death"))
-    policy["roll_up"] = [base.annual_rate if isinstance(base, RollUpBase) else 0.0 for base in bases]
+    for at, base in enumerate(bases):
+        if isinstance(base, RollUpBase):
+            policy["roll_up"][at] = base.annual_rate
+            policy["roll_up_until"][at] = NEVER if base.until_month is None else base.until_month
     policy["steps_up"] = [isinstance(base, RatchetBase) for base in bases]
     policy["guarantee_fee"], policy["other_fee"] = contract.guarantee_fee, contract.other_fee
-    if withdrawal := contract.withdrawal_guarantee:
-        policy["balance"] = UNLIMITED_BALANCE if withdrawal.balance is None else withdrawal.balance
-        policy["withdrawal_rate"] = withdrawal.annual_rate
+    _write_schedules(policy, contract)
     if contract.income_guarantee:
         policy["guaranteed_rate"] = contract.income_guarantee.guaranteed_rate
     set_horizons(terms, contract.accumulation_guarantee or RenewalTerms())

@@ -10,11 +10,15 @@ from dewitt.economies.scenarios import Outlook
 from dewitt.numerics.arrays import Array, floats
 from dewitt.numerics.jit import LANES, inline, kernel
 from dewitt.numerics.vector_math import log32
-from dewitt.products.variable_annuity.engine.book import NO_GUARANTEE, WITHDRAWAL
-from dewitt.products.variable_annuity.engine.inputs import HEDGE, Policies
+from dewitt.products.variable_annuity.engine.book import (
+    DEATH,
+    LIVING,
+    NO_GUARANTEE,
+    WITHDRAWAL,
+    premiums_left,
+)
+from dewitt.products.variable_annuity.engine.inputs import HEDGE, PUT, Policies
 from dewitt.products.variable_annuity.engine.month import Month, Policy
-
-_REBALANCE_MONTHS = 6
 
 
 @kernel
@@ -30,21 +34,31 @@ def _still_to_come(payments: Array, carried: Array) -> Array:
     return totals
 
 
-def _put(paid: Array, carried: Array, drift: float, outlook: Outlook, variance: float) -> list[Array]:
+def _put(
+    terms: Any, guarantee: int, paid: Array, carried: Array, kept: float, outlook: Outlook, variance: float
+) -> list[Array]:
     """A guarantee seen from each month as one put, expiring at the mean date of its payments."""
     months = np.arange(len(paid))
     if not paid.any():
-        return [paid] * 3
+        return [paid] * len(PUT)
     size = _still_to_come(paid, carried)
     expiry = _still_to_come(paid * (months + 1), carried) / np.maximum(size, 1e-300)
     left = np.maximum(expiry - months, 1)
     log_discount = np.log(outlook.discount)
     forward = log_discount[months] - np.interp(months + left, np.arange(len(log_discount)), log_discount)
-    return [size, forward + left * (drift + variance / 2), 1.7 / np.sqrt(left * max(variance, 1e-8))]
+    drift = np.log(kept) - np.log1p(terms["roll_up"][guarantee]) / 12
+    put = [size, forward + left * (drift + variance / 2), 1.7 / np.sqrt(left * max(variance, 1e-8))]
+    if not terms["premium"]:
+        return [*put, 0 * size, 0 * size]
+    since_issue = terms["months_elapsed"] + months
+    premiums = premiums_left(terms, since_issue) - premiums_left(terms, since_issue + left - 1)
+    # On average a premium is invested for half the time that is left.
+    worth = np.exp(-(forward + left * drift) / 2)
+    return [*put, premiums * terms["premium"] * worth, premiums * terms["premium_cover"][guarantee]]
 
 
 def _schedule(policies: Policies, policy: int, blends: Array, outlook: Outlook) -> NDArray[Any]:
-    """[month] of HEDGE. It takes lapses as constant. If they are, one fund's fees are hedged exactly."""
+    """[month] of HEDGE. It takes lapses as certain. If they are, one fund's fees are hedged exactly."""
     terms: Any = policies.terms[policy]
     months = np.arange(terms["months"])
     since_issue = terms["months_elapsed"] + months
@@ -56,21 +70,24 @@ def _schedule(policies: Policies, policy: int, blends: Array, outlook: Outlook) 
     variance = float(exposure @ outlook.covariance @ exposure)
     survival = policies.survival[terms["life"], months]
     guaranteed = terms["living"] != NO_GUARANTEE or terms["has_death"]
-    stay = (1 - lapse.middle - (0 if guaranteed else lapse.range)) ** (1 / 12)
+    stay = policies.rules.staying.take(since_issue // 12, mode="clip")
+    if guaranteed and lapse.range:
+        stay = np.full(len(months), (1 - lapse.middle) ** (1 / 12))
     carried = kept * survival * stay
     charges = policies.rules.surrender_charges.take(since_issue // 12, mode="clip")
 
     if terms["term_months"]:
-        matures = (since_issue + 1) % terms["term_months"] == 0
+        since_maturity = since_issue + 1 - terms["term_months"]
+        matures = (since_maturity >= 0) & (since_maturity % max(terms["renewal_months"], 1) == 0)
         living = (carried * matures * (terms["living"] != NO_GUARANTEE), carried * ~matures)
     else:
-        living = (carried * terms["withdrawal_rate"] / 12, carried)
-    drifts = np.log(kept) - np.log1p(terms["roll_up"]) / 12
+        started = since_issue >= terms["first_withdrawal"] - terms["withdrawal_period"]
+        living = (carried * started * terms["withdrawal_rate"] / 12, carried)
     columns = [
         _still_to_come(np.ones(len(months)), carried),
         _still_to_come(kept * survival * (1 - stay) * charges, carried),
-        *_put(*living, drifts[0], outlook, variance),
-        *_put(kept * (1 - survival) * terms["has_death"], carried, drifts[1], outlook, variance),
+        *_put(terms, LIVING, *living, kept, outlook, variance),
+        *_put(terms, DEATH, kept * (1 - survival) * terms["has_death"], carried, kept, outlook, variance),
     ]
     return unstructured_to_structured(np.column_stack(columns), HEDGE)
 
@@ -90,8 +107,9 @@ def _set_delta(put: Any, account: Array, base: Array, delta: Array) -> None:
     """
     size, shift, slope = np.float32(put.notional), np.float32(put.shift), np.float32(put.slope / 64)
     one, half = np.float32(1), np.float32(0.5)
+    more_account, more_base = put.more_account, put.more_base + 1e-100
     for i in range(LANES):
-        moneyness = np.float32(account[i] / (base[i] + 1e-100) + 1e-30)
+        moneyness = np.float32((account[i] + more_account) / (base[i] + more_base) + 1e-30)
         x = slope * (log32(moneyness) + shift)
         power = one + min(max(x, -half), half)
         for _ in range(6):
@@ -124,10 +142,10 @@ def _add_gains(policy: Policy, month: Month, plan: Any) -> None:
 
 
 @inline
-def hedge(policy: Policy, month: Month, plan: Any, months_run: int) -> None:
+def hedge(policy: Policy, month: Month, plan: Any, rebalances: bool) -> None:
     """Between steps 2 and 3, while the account is still the opening one. `plan` is of HEDGE."""
     terms, work, state = policy.terms, policy.ledger.work, policy.ledger.state
-    if months_run % _REBALANCE_MONTHS == 0:
+    if rebalances:
         if terms.living != NO_GUARANTEE:
             owed = state.balance if terms.living == WITHDRAWAL and terms.term_months else state.living_base
             _set_delta(plan.living, state.account, owed, work.living_delta)

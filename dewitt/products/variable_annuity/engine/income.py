@@ -1,6 +1,7 @@
 """The life annuities that income guarantees buy."""
 
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -44,15 +45,15 @@ class IncomeAnnuities:
             discount = (1 + terms["guaranteed_rate"][due, None]) ** -np.arange(counted.shape[1])
             self._due[month] = _Due(terms["annuity"][due], alive / (counted * discount).sum(axis=1)[:, None])
         # Where rates are certain, every block of a market has the same ratios.
-        self._latest: tuple[Market, Array] | None = None
+        self._known = WeakKeyDictionary[Market, Array]()
 
     def ratios(self, scenarios: Scenarios) -> Array:
         """[annuity, lane]: its worth in the market when it is bought, over its guaranteed cost."""
         if not self._count:
             return NO_ROWS
         market = scenarios.market
-        if self._latest and self._latest[0] is market and scenarios.has_certain_rates:
-            return self._latest[1]
+        if scenarios.has_certain_rates and (known := self._known.get(market)) is not None:
+            return known
         ratios = aligned_zeros(self._count, LANES)
         for month, (rows, payments) in self._due.items():
             if scenarios.covers(month):
@@ -63,5 +64,5 @@ class IncomeAnnuities:
                     else 0.0
                 )
                 ratios[rows] = payments[:, :1] + later
-        self._latest = market, ratios
+        self._known[market] = ratios
         return ratios

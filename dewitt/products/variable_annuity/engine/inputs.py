@@ -7,8 +7,8 @@ from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
 from dewitt.numerics.arrays import Array, floats
-from dewitt.products.assumptions import DynamicLapse, Expenses, Lapse
-from dewitt.products.variable_annuity.engine.book import INCOME, Book
+from dewitt.products.assumptions import ConstantLapse, DynamicLapse, Expenses, Lapse
+from dewitt.products.variable_annuity.engine.book import INCOME, NEVER, Book
 from dewitt.products.variable_annuity.terms import Ratchet
 
 # Several holdings grow in one pass, since stores bound the speed. A policy's last pass is padded.
@@ -16,7 +16,8 @@ HOLDINGS_A_PASS = 4
 # A fund that a policy holds. Of its value, a month keeps the share `kept` and pays the insurer `fee`.
 HOLDING = np.dtype([("value", "f8"), ("kept", "f8"), ("fee", "f8"), ("fund", "i8")])
 # A guarantee seen as one put: its delta is about notional / (1 + exp(slope (log moneyness + shift))).
-PUT = np.dtype([("notional", "f8"), ("shift", "f8"), ("slope", "f8")])
+# Premiums add `more_account` and `more_base` to the two sides of its moneyness before it expires.
+PUT = np.dtype([(name, "f8") for name in ("notional", "shift", "slope", "more_account", "more_base")])
 # One month of a policy's hedges. The first two are what each flow holds of the account.
 HEDGE = np.dtype([("fees", "f8"), ("surrender_charges", "f8"), ("living", PUT), ("death", PUT)])
 _STAY_DEGREE = 8
@@ -45,6 +46,9 @@ class Rules(NamedTuple):
     """What all policies have in common."""
 
     lapse: LapseLine
+    # By policy year; the last entry holds from then on.
+    staying: Array  # the share that stays for a month, where that does not depend on moneyness
+    cost_factors: Array
     ratchet: RatchetRule
     surrender_charges: Array  # by policy year; the last entry holds from then on
     policy_costs: Array  # [month]
@@ -74,7 +78,7 @@ def _stay_polynomial(middle: float, half_range: float) -> Array:
 
 def _lapse_line(lapse: Lapse | None) -> LapseLine:
     if not isinstance(lapse, DynamicLapse):
-        return LapseLine(float(lapse.annual_rate if lapse else 0), 0.0, 0.0, 0.0, np.zeros(0))
+        return LapseLine(0.0, 0.0, 0.0, 0.0, np.zeros(0))
     scale = 2 / (lapse.high_moneyness - lapse.low_moneyness)
     middle, half_range = (lapse.max_rate + lapse.min_rate) / 2, (lapse.max_rate - lapse.min_rate) / 2
     shift = -1 - scale * lapse.low_moneyness
@@ -84,10 +88,14 @@ def _lapse_line(lapse: Lapse | None) -> LapseLine:
 def _rules(book: Book) -> Rules:
     basis = book.basis
     expenses, ratchet = basis.expenses or Expenses(), basis.ratchet or _NO_RATCHET
+    lapse = basis.lapse or ConstantLapse(annual_rate=0)
+    steady_rates = [lapse.max_rate] if isinstance(lapse, DynamicLapse) else lapse.rates_by_year()
     return Rules(
-        lapse=_lapse_line(basis.lapse),
+        lapse=_lapse_line(lapse),
+        staying=floats([(1 - rate) ** (1 / 12) for rate in steady_rates]),
+        cost_factors=floats(expenses.policy_year_factors or [1.0]),
         ratchet=RatchetRule(
-            until_month=10_000 if ratchet.until_month is None else ratchet.until_month,
+            until_month=NEVER if ratchet.until_month is None else ratchet.until_month,
             trigger=float(ratchet.trigger),
             guarantee_ratio=float(ratchet.guarantee_ratio),
             max_per_year=float(ratchet.max_per_year),

@@ -30,9 +30,13 @@ from dewitt.products.variable_annuity.engine.month import (
     pass_anniversary,
     pay_deaths,
     pay_fees_and_expenses,
+    pay_premium,
     set_lapse_rate,
     surrender_charge,
+    withdraw,
 )
+
+_REBALANCE_MONTHS = 6
 
 
 class Paths(NamedTuple):
@@ -41,6 +45,7 @@ class Paths(NamedTuple):
     first_month: int
     growth: Array  # [fund, month, lane]
     discount: Array  # [time, lane]
+    hedged_monthly: bool
 
 
 @kernel
@@ -68,7 +73,6 @@ def project(
         ledger=named(rows, Ledger),
         held=rows[_held_rows(terms)],
         lapses_vary=lapse.range > 0 and (terms.living != NO_GUARANTEE or terms.has_death),
-        steady_staying=(1.0 - lapse.middle - lapse.range) ** (1 / 12),
     )
     _start_ledger(policy, rows)
     last = min(last, terms.months)
@@ -85,16 +89,19 @@ def project(
             discount=paths.discount[step + 1],
             year=named(years[months_run // 12 * YEAR_ROWS :], Year),
         )
-        set_lapse_rate(policy)
+        set_lapse_rate(policy, month)
         grow_holdings(policy, month)
         if len(policies.hedges):
-            hedge(policy, month, policies.hedges[number, now], months_run)
+            rebalances = paths.hedged_monthly or months_run % _REBALANCE_MONTHS == 0
+            hedge(policy, month, policies.hedges[number, now], rebalances)
         pay_fees_and_expenses(policy, month)
         pay_deaths(policy, month)
         lapse_survivors(policy, month)
         apply_ratchet(policy, month)
         pass_anniversary(policy, month)
+        withdraw(policy, month)
         mature(policy, month, annuity_ratios)
+        pay_premium(policy, month)
         if months_run % 12 == 11 or now == last - 1:
             _close_year(policy.ledger, month.year)
     _split_fees(policy)
@@ -112,7 +119,7 @@ def _clear(rows: Array) -> None:
 def _start_ledger(policy: Policy, rows: Array) -> None:
     _clear(rows[:FIRST_STATE])
     for i in range(LANES):
-        policy.ledger.work.staying[i] = policy.steady_staying
+        policy.ledger.work.staying[i] = policy.rules.staying[0]
 
 
 @inline

@@ -96,6 +96,12 @@ FIRST_STATE = FIRST_WORKING + height(Workings)
 FIRST_HOLDING = height(Ledger)
 YEAR_ROWS, HEADLINE_ROWS = height(Year), height(Headlines)
 
+COST_HEADLINE = Headlines._fields.index("guarantee_cost")
+CLAIM_ROWS = {
+    name: PresentValues._fields.index(name)
+    for name in ("maturity", "accumulation", "income", "withdrawal", "death")
+}
+
 # Any reported figure is a weighted sum of the present values. These are the weights.
 WEIGHTS = named(np.eye(height(PresentValues)), PresentValues)
 _FEE_INCOME = WEIGHTS.guarantee_fees + WEIGHTS.other_fees + WEIGHTS.surrender_charges

@@ -20,6 +20,9 @@ class Opening(NamedTuple):
     fund_factors: Array  # by fund of the book
     rate_shifts: Array  # at CURVE_YEARS
     mass_lapse: float
+    # For theta: months in which nothing grows and no interest is earned, before the market starts as today's.
+    still_months: int = 0
+    hedged_monthly: bool = False
 
     @classmethod
     def of(cls, economy: BaseEconomy, book: Book, adjustments: OpeningAdjustments | None = None) -> Self:
@@ -45,6 +48,13 @@ def _blend(growth: Array, blends: Array, drift: Array, out: Array) -> None:
                         blended[i] += weight * growth[source, month, i]
 
 
+def _delayed(factors: Array, months: int) -> Array:
+    """[..., month, lane], after so many months of 1."""
+    later = aligned_empty(*factors.shape)
+    later[..., :months, :], later[..., months:, :] = 1.0, factors[..., :-months, :]
+    return later
+
+
 class Market:
     """For blocks of `months` months that start `first_month` months after the valuation date."""
 
@@ -63,15 +73,20 @@ class Market:
             _blend(block.growth, self._blends, self._drift, growth)
         if self._shifted:
             discount = np.multiply(discount, self._discount_shift, out=aligned_empty(*discount.shape))
-        return Scenarios(self, block, Paths(self._first_month, growth, discount))
+        if still := self.opening.still_months:
+            growth, discount = _delayed(growth, still), _delayed(discount, still)
+        return Scenarios(self, block, Paths(self._first_month, growth, discount, self.opening.hedged_monthly))
 
     def yearly_bond_prices(self, block: Block, month: int, years: int) -> Array:
         """[term, lane]: prices at `month` of bonds of 1 to `years` years."""
-        slot = block.slots[month - self._first_month]
-        if slot < 0:
+        economy, terms = self.opening.economy, np.arange(12, 12 * years + 1, 12)
+        month -= self.opening.still_months
+        if month == 0:
+            prices = economy.bond_prices(12 * years)[terms, None]
+        elif (slot := block.slots[month - self._first_month]) >= 0:
+            prices = economy.future_bond_prices(month, block.states[slot], terms.tolist())
+        else:
             raise RuntimeError(f"the block does not record the economy's state at month {month}")
-        terms = np.arange(12, 12 * years + 1, 12)
-        prices = self.opening.economy.future_bond_prices(month, block.states[slot], terms.tolist())
         return prices * (self._shift[month + terms] / self._shift[month])[:, None]
 
 

@@ -1,4 +1,4 @@
-"""One month of one policy: the eight steps of "Order of cash flows" in docs/variable-annuity.md.
+"""One month of one policy: the ten steps of "Order of cash flows" in docs/variable-annuity.md.
 
 Each loop runs over the paths of a block. Deaths and lapses are weights, not draws. The steps are inlined in
 `kernel.project`.
@@ -31,7 +31,6 @@ class Policy(NamedTuple):
     ledger: Ledger
     held: Array  # [holding, lane]: the value of each, if there are several
     lapses_vary: bool  # with moneyness
-    steady_staying: float  # the share that stays for a month, if they do not
 
 
 class Month(NamedTuple):
@@ -53,12 +52,17 @@ def _pay(amount: float, i: int, month: Month, present_value: Array, in_year: Arr
 
 
 @inline
-def surrender_charge(rules: Rules, months_since_issue: int) -> float:
-    return rules.surrender_charges[min(months_since_issue // 12, len(rules.surrender_charges) - 1)]
+def in_policy_year(entries: Array, months_since_issue: int) -> float:
+    return entries[min(months_since_issue // 12, len(entries) - 1)]
 
 
 @inline
-def set_lapse_rate(policy: Policy) -> None:
+def surrender_charge(rules: Rules, months_since_issue: int) -> float:
+    return in_policy_year(rules.surrender_charges, months_since_issue)
+
+
+@inline
+def set_lapse_rate(policy: Policy, month: Month) -> None:
     """Step 1."""
     state, work, line = policy.ledger.state, policy.ledger.work, policy.rules.lapse
     if policy.lapses_vary:
@@ -73,6 +77,10 @@ def set_lapse_rate(policy: Policy) -> None:
             for i in range(LANES):
                 u = clip(state.account[i] / base[i] * line.scale + line.shift, -1.0, 1.0)
                 work.staying[i] = exp_in_range(log(1.0 - line.middle - line.range * u) / 12)
+    elif len(policy.rules.staying) > 1:
+        staying = in_policy_year(policy.rules.staying, month.since_issue)
+        for i in range(LANES):
+            work.staying[i] = staying
     if policy.terms.living == WITHDRAWAL:
         for i in range(LANES):
             work.staying[i] = work.staying[i] if state.account[i] > 0 else 1.0
@@ -131,11 +139,12 @@ def pay_fees_and_expenses(policy: Policy, month: Month) -> None:
                 )
         for i in range(LANES):
             state.account[i] *= growth[i] * kept
-    cost = policy.rules.policy_costs[month.number]
+    rules = policy.rules
+    cost = rules.policy_costs[month.number] * in_policy_year(rules.cost_factors, month.since_issue)
     if cost:
         for i in range(LANES):
             _pay(cost * state.in_force[i], i, month, values.policy_costs, year.policy_costs)
-    commission = policy.rules.commission
+    commission = rules.commission
     if commission:
         for i in range(LANES):
             _pay(commission * state.in_force[i] * work.grown[i], i, month, values.commission, year.commission)
@@ -167,7 +176,7 @@ def lapse_survivors(policy: Policy, month: Month) -> None:
                 values.surrender_charges,
                 month.year.surrender_charges,
             )
-    if policy.lapses_vary or month.survival * policy.steady_staying < 1:
+    if policy.lapses_vary or month.survival * in_policy_year(policy.rules.staying, month.since_issue) < 1:
         for i in range(LANES):
             state.in_force[i] *= month.survival * work.staying[i]
 
@@ -175,6 +184,13 @@ def lapse_survivors(policy: Policy, month: Month) -> None:
 @inline
 def _is_anniversary(month: Month) -> bool:
     return month.since_issue % 12 == 11
+
+
+@inline
+def _falls_due(month: Month, first: int, period: int) -> bool:
+    """At the end of month `first` from issue, and of every `period` months from then, unless that is 0."""
+    since_first = month.since_issue + 1 - first
+    return since_first == 0 or (since_first > 0 and period > 0 and since_first % period == 0)
 
 
 @inline
@@ -202,24 +218,26 @@ def pass_anniversary(policy: Policy, month: Month) -> None:
     """Step 7."""
     terms, state = policy.terms, policy.ledger.state
     if _is_anniversary(month):
-        _raise_base(terms.roll_up[LIVING], terms.steps_up[LIVING], state.account, state.living_base)
-        _raise_base(terms.roll_up[DEATH], terms.steps_up[DEATH], state.account, state.death_base)
-        if terms.living == WITHDRAWAL:
-            _withdraw(policy, month)
+        _raise_base(terms, LIVING, month, state.account, state.living_base)
+        _raise_base(terms, DEATH, month, state.account, state.death_base)
 
 
 @inline
-def _raise_base(roll_up: float, steps_up: int, account: Array, base: Array) -> None:
-    growth, cover = 1.0 + roll_up, 1.0 if steps_up else 0.0
+def _raise_base(terms: Any, guarantee: int, month: Month, account: Array, base: Array) -> None:
+    growth = 1.0 + terms.roll_up[guarantee] if month.since_issue < terms.roll_up_until[guarantee] else 1.0
+    cover = 1.0 if terms.steps_up[guarantee] else 0.0
     if growth != 1.0 or cover:
         for i in range(LANES):
             base[i] = max(base[i] * growth, cover * account[i])
 
 
 @inline
-def _withdraw(policy: Policy, month: Month) -> None:
-    values, work, state = policy.ledger.values, policy.ledger.work, policy.ledger.state
-    rate = policy.terms.withdrawal_rate
+def withdraw(policy: Policy, month: Month) -> None:
+    """Step 8."""
+    terms, values, work, state = policy.terms, policy.ledger.values, policy.ledger.work, policy.ledger.state
+    if terms.living != WITHDRAWAL or not _falls_due(month, terms.first_withdrawal, terms.withdrawal_period):
+        return
+    rate = terms.withdrawal_rate / (12 // terms.withdrawal_period)
     for i in range(LANES):
         taken, account = min(rate * state.living_base[i], state.balance[i]), state.account[i]
         shortfall = positive_part(taken - account)
@@ -244,10 +262,10 @@ def _move_account(policy: Policy) -> None:
 
 @inline
 def mature(policy: Policy, month: Month, annuity_ratios: Array) -> None:
-    """Step 8. `annuity_ratios[annuity, lane]` is the market's life annuity over the guaranteed one."""
+    """Step 9. `annuity_ratios[annuity, lane]` is the market's life annuity over the guaranteed one."""
     terms, year = policy.terms, month.year
     values, work, state = policy.ledger.values, policy.ledger.work, policy.ledger.state
-    if not terms.term_months or (month.since_issue + 1) % terms.term_months:
+    if not _falls_due(month, terms.term_months, terms.renewal_months):
         return
     if terms.living == MATURITY:
         _pay_shortfall(state.living_base, state, month, values.maturity, year.maturity)
@@ -269,3 +287,19 @@ def mature(policy: Policy, month: Month, annuity_ratios: Array) -> None:
 def _pay_shortfall(owed: Array, state: State, month: Month, present_value: Array, in_year: Array) -> None:
     for i in range(LANES):
         _pay(state.in_force[i] * positive_part(owed[i] - state.account[i]), i, month, present_value, in_year)
+
+
+@inline
+def pay_premium(policy: Policy, month: Month) -> None:
+    """Step 10: the premium for a period that starts as this month ends."""
+    terms, work, state = policy.terms, policy.ledger.work, policy.ledger.state
+    if month.since_issue + 1 >= terms.premium_term or not _falls_due(month, 0, terms.premium_period):
+        return
+    premium, living, death = terms.premium, terms.premium_cover[LIVING], terms.premium_cover[DEATH]
+    for i in range(LANES):
+        paid = 1.0 if state.account[i] > 0 else 0.0
+        work.new_account[i] = state.account[i] + paid * premium
+        state.living_base[i] += paid * living
+        state.balance[i] += paid * living
+        state.death_base[i] += paid * death
+    _move_account(policy)

@@ -1,5 +1,6 @@
 """Values a book's policies on a block of scenarios, from today or from any later state."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -42,7 +43,7 @@ class Advanced(NamedTuple):
 
 
 class Projector:
-    """One to a thread. With an outlook the policies are hedged; without, their gains are zero."""
+    """Threads may share one. With an outlook the policies are hedged; without, their gains are zero."""
 
     def __init__(self, book: Book, outlook: Outlook | None = None, months: int | None = None) -> None:
         policies = build_policies(book)
@@ -50,26 +51,30 @@ class Projector:
         self._annuities, self._funds = IncomeAnnuities(book, policies), len(book.blends)
         holdings = int(policies.terms["holdings"].max())
         self._height = FIRST_HOLDING + (holdings if holdings > 1 else 0)
-        self._scratch = aligned_zeros(self._height, LANES)
-        self._unread_years = aligned_zeros(-(-(months or book.months) // 12) * YEAR_ROWS, LANES)
+        self._year_rows = -(-(months or book.months) // 12) * YEAR_ROWS
 
     def value(self, scenarios: Scenarios) -> BookValues:
         """Every policy, from the valuation date."""
-        opening, first_policy = scenarios.market.opening, FIRST_WORKING + len(self._unread_years)
-        found = aligned_empty(first_policy + len(self.policies.terms) * HEADLINE_ROWS, LANES)
-        totals, years, each = found[:FIRST_WORKING], found[FIRST_WORKING:first_policy], found[first_policy:]
+        opening, first_policy = scenarios.market.opening, FIRST_WORKING + self._year_rows
+        end = first_policy + len(self.policies.terms) * HEADLINE_ROWS
+        room = aligned_empty(end + self._height, LANES)
+        totals, years, each = room[:FIRST_WORKING], room[FIRST_WORKING:first_policy], room[first_policy:end]
         kernel.project_all(
             self.policies,
             scenarios.paths,
             self._annuities.ratios(scenarios),
             opening.fund_factors,
             float(opening.mass_lapse),
-            self._scratch,
+            room[end:],
             totals,
             years,
             each,
         )
         return BookValues(totals[:FIRST_GAIN], totals[FIRST_GAIN:], years, each)
+
+    @cached_property
+    def _unread_years(self) -> Array:
+        return aligned_zeros(self._year_rows, LANES)
 
     def opening_state(self, policy: int = 0) -> Array:
         rows = aligned_zeros(self._height, LANES)

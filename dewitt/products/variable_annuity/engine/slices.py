@@ -123,13 +123,14 @@ class BookSlice:
             self._representatives = Projector(sample, outlook)
             self._income_months = sorted({*self._income_months, *sample.income_months()})
 
-    def generator(self, economy: BaseEconomy) -> Generator:
-        """It draws what these policies need."""
-        return economy.generator(self._measure, self._months, self._income_months)
+    def generator(self, economy: BaseEconomy, still_months: Iterable[int] = (0,)) -> Generator:
+        """It draws what these policies need, in openings with any of these `still_months`."""
+        record = {due - still for still in still_months for due in self._income_months if due > still}
+        return economy.generator(self._measure, self._months, sorted(record))
 
     def value(self, scenarios: Scenarios) -> SliceValues:
         found = self._projector.value(scenarios)
         gains = self._representatives.value(scenarios).gains if self._representatives else found.gains
-        return SliceValues(
-            np.concatenate([gains, scenarios.block.controls]) if self._controlled else gains, found
-        )
+        if self._controlled and len(scenarios.block.controls):
+            gains = np.concatenate([gains, scenarios.block.controls])
+        return SliceValues(gains, found)

@@ -1,8 +1,8 @@
-"""The pair of markets behind each Greek."""
+"""The markets behind each Greek."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
-from typing import NamedTuple, get_args
+from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,27 +11,47 @@ from dewitt.core.errors import FieldError, InputError
 from dewitt.economies.adjustments import CURVE_YEARS
 from dewitt.economies.risk_factors import RiskFactor
 from dewitt.numerics.arrays import Array
+from dewitt.numerics.simulation import MONTH
 from dewitt.products.variable_annuity.engine.book import Book
 from dewitt.products.variable_annuity.engine.market import Opening
-from dewitt.products.variable_annuity.greeks.request import GreekKind, GreekSettings
+from dewitt.products.variable_annuity.greeks.request import USUAL_KINDS, GreekKind, GreekSettings
 
 
 class Bump(NamedTuple):
-    """A Greek is the value at `up` less that at `down`, over `span`."""
+    """A Greek is the value at `up` less that at `down`, over `span`.
+
+    With a `middle`, it is the second difference over `span`.
+    """
 
     greek: GreekKind
     moved: str
     up: Opening
     down: Opening
     span: float
+    middle: Opening | None = None
+
+    @property
+    def openings(self) -> list[Opening]:
+        return [self.up, self.down, self.middle] if self.middle else [self.up, self.down]
 
 
 _Move = tuple[str, float, Callable[[float], Opening]]
 
 
-def _moves(kind: GreekKind, settings: GreekSettings, book: Book, base: Opening) -> Iterator[_Move]:
+def _fund_moves(settings: GreekSettings, book: Book, base: Opening) -> list[_Move]:
+    """One for each fund, and then one for all together. Delta and gamma share the markets that they give."""
+
     def move_funds(exposure: Array, by: float) -> Opening:
         return base._replace(fund_factors=base.fund_factors * (1 + by * exposure))
+
+    exposures = book.blends.T if settings.delta_funds == "economy" else np.eye(len(book.blends))
+    named = {f"{settings.delta_funds} fund {number}": each for number, each in enumerate(exposures, 1)}
+    named["all funds"] = np.ones(len(book.blends))
+    return [(name, settings.fund_shock, cache(partial(move_funds, each))) for name, each in named.items()]
+
+
+def _moves(kind: GreekKind, settings: GreekSettings, book: Book, base: Opening) -> Iterator[_Move]:
+    """Of rates and volatilities."""
 
     def move_curve(shape: Array, by: float) -> Opening:
         def move(years: Array) -> Array:
@@ -44,11 +64,7 @@ def _moves(kind: GreekKind, settings: GreekSettings, book: Book, base: Opening) 
     def move_field(factor: RiskFactor, by: float) -> Opening:
         return base._replace(economy=factor.moved(base.economy, by))
 
-    if kind == "delta":
-        exposures = book.blends.T if settings.delta_funds == "economy" else np.eye(len(book.blends))
-        for number, exposure in enumerate(exposures, 1):
-            yield f"{settings.delta_funds} fund {number}", settings.fund_shock, partial(move_funds, exposure)
-    elif kind == "rho":
+    if kind == "rho":
         yield "all maturities", settings.rate_shock, partial(move_curve, np.ones(len(CURVE_YEARS)))
     elif kind == "key-rate-rho":
         keys = settings.key_rate_years
@@ -71,22 +87,34 @@ def _allowed(move: Callable[[float], Opening], by: float) -> Opening | None:
         return None
 
 
-def bumps(settings: GreekSettings, book: Book, base: Opening) -> list[Bump]:
+def _slope(kind: GreekKind, settings: GreekSettings, base: Opening, moving: _Move) -> Bump:
     """A field at the edge of its range, such as a volatility of 0, gets a one-sided difference."""
+    moved, shock, move = moving
+    up = _allowed(move, shock)
+    down = _allowed(move, -shock) if settings.difference == "central" or not up else None
+    if not (up or down):
+        raise FieldError("greeks", f"{moved} cannot move by {shock:g} either way: use a smaller shock")
+    return Bump(kind, moved, up or base, down or base, shock * (2 if up and down else 1))
+
+
+def bumps(settings: GreekSettings, book: Book, base: Opening) -> list[Bump]:
     found = []
-    for kind in dict.fromkeys(settings.kinds or get_args(GreekKind)):
-        moves = list(_moves(kind, settings, book, base))
-        if settings.kinds and not moves:
-            lacks = "volatility to move" if kind == "vega" else "rate factors that move today's curve"
-            raise FieldError(
-                "greeks.kinds", f"this economy has no {lacks}, so it has no {kind}: leave it out"
-            )
-        for moved, shock, move in moves:
-            up = _allowed(move, shock)
-            down = _allowed(move, -shock) if settings.difference == "central" or not up else None
-            if not (up or down):
+    *each_fund, all_funds = _fund_moves(settings, book, base)
+    for kind in dict.fromkeys(settings.kinds or USUAL_KINDS):
+        if kind == "theta":
+            # Its noise is that of each payment's last month, which only fresh hedges take out.
+            today = base._replace(hedged_monthly=True)
+            found.append(Bump(kind, "time", today._replace(still_months=1), today, MONTH))
+        elif kind == "gamma":
+            # Gammas do not add up, so the funds also move together.
+            for moved, shock, move in [*each_fund, all_funds] if len(each_fund) > 1 else each_fund:
+                found.append(Bump(kind, moved, move(shock), move(-shock), shock**2, base))
+        else:
+            moves = each_fund if kind == "delta" else list(_moves(kind, settings, book, base))
+            if settings.kinds and not moves:
+                lacks = "volatility to move" if kind == "vega" else "rate factors that move today's curve"
                 raise FieldError(
-                    "greeks", f"{moved} cannot move by {shock:g} either way: use a smaller shock"
+                    "greeks.kinds", f"this economy has no {lacks}, so it has no {kind}: leave it out"
                 )
-            found.append(Bump(kind, moved, up or base, down or base, shock * (2 if up and down else 1)))
+            found += [_slope(kind, settings, base, move) for move in moves]
     return found

@@ -51,7 +51,7 @@ class Greeks(NamedTuple):
     def _by_economy(self) -> list[list[Opening]]:
         """Every market to be valued, with those that can share their scenarios together."""
         groups: dict[int, dict[int, Opening]] = {}
-        for opening in (self.base, *(side for bump in self.bumps for side in (bump.up, bump.down))):
+        for opening in (self.base, *(side for bump in self.bumps for side in bump.openings)):
             groups.setdefault(id(opening.economy), {})[id(opening)] = opening
         return [list(group.values()) for group in groups.values()]
 
@@ -80,6 +80,8 @@ class Greeks(NamedTuple):
         controls, slopes, hedges = [], [], slice(height(HedgeGains))
         for bump in self.bumps:
             up, down = values[id(bump.up)], values[id(bump.down)]
+            if bump.middle:
+                up, down = _sum(up, down), _sum(values[id(bump.middle)], values[id(bump.middle)])
             moved_hedges = _difference(up.controls[hedges], down.controls[hedges])
             controls.append(np.concatenate([values[id(self.base)].controls, moved_hedges]))
             slopes.append(_difference(up.figures, down.figures) / bump.span)
@@ -91,7 +93,7 @@ class Greeks(NamedTuple):
         self, policies: BookSlice, openings: list[Opening], paths: PathRange, checkpoint: Checkpoint
     ) -> dict[int, Rows]:
         """Controls and headline figures by path, for openings of one economy."""
-        generator = policies.generator(openings[0].economy)
+        generator = policies.generator(openings[0].economy, {each.still_months for each in openings})
         markets = [Market(self.book, opening, self.book.months) for opening in openings]
 
         def value(batch: Batch) -> Outcomes:
@@ -131,6 +133,11 @@ class Greeks(NamedTuple):
             )
             for bump, sample in zip(self.bumps, samples, strict=True)
         ]
+
+
+@np.errstate(all="ignore")
+def _sum(first: Rows, second: Rows) -> Rows:
+    return Rows(first.controls + second.controls, first.figures + second.figures)
 
 
 def _difference(up: Array, down: Array) -> Array:

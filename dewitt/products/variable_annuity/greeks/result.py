@@ -8,9 +8,10 @@ class AnnuityGreek(Schema):
     """Slopes of the present values. Multiply by a move, such as 0.01, for the change that it causes."""
 
     greek: GreekKind
-    """Delta is for a unit relative rise of a fund; rho and vega are for a unit rise of a yearly rate."""
+    """Delta is for a unit relative rise of a fund; rho and vega are for a unit rise of a yearly rate. Gamma
+    is the second derivative in delta's move. Theta is the gain a year while markets stand still."""
     moved: str
-    """The fund, the maturity, or the economy's field."""
+    """The fund, the maturity, the economy's field, or time."""
     fee_income: Estimate
     """The slope of `fee_income`."""
     guarantee_cost: Estimate

@@ -1,30 +1,31 @@
 """The request of `valuations/variable-annuity-portfolio`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import date
 from functools import cached_property
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, Tag, model_validator
 
 from dewitt.core.effects import BaseShock, Effect
 from dewitt.core.errors import FieldError, Location
 from dewitt.core.references import Referable
-from dewitt.core.schema import Date, require_length
+from dewitt.core.schema import ONE_OR_LIST, Date, require_length
 from dewitt.economies import require_future_bonds
 from dewitt.mortality.tables import LIMITING_AGE
 from dewitt.numerics.arrays import Array
 from dewitt.numerics.simulation import Simulation
-from dewitt.products.assumptions import Expenses, Lapse
+from dewitt.products.assumptions import BookMortality, Lapse
+from dewitt.products.books import with_bare_list
 from dewitt.products.variable_annuity.request import (
+    AnnuityExpenses,
     AnnuityValuation,
     guaranteed_annuity_after,
     guaranteed_annuity_after_edits,
     require_usable_market,
 )
 from dewitt.products.variable_annuity.terms import (
-    BookMortality,
     IncomeTerms,
     Ratchet,
     RenewalTerms,
@@ -33,16 +34,21 @@ from dewitt.products.variable_annuity.terms import (
     normalised,
 )
 from dewitt.risk import Level
-from dewitt.tables.policies import BadPolicyRow, PolicyTable, months_between, products, row_faults
-from dewitt.tables.policy_columns import MOST_FUNDS, PolicyColumns, Text
+from dewitt.tables.books import BadPolicyRow, sound_rows
+from dewitt.tables.columns import MOST_FUNDS
+from dewitt.tables.fund_map import FundMap
+from dewitt.tables.grouping import GroupBy
+from dewitt.tables.policies import PolicyTable, months_between, policy_faults, products
+from dewitt.tables.policy_columns import PolicyColumns
 
 # The tail measures keep one number for each path.
 _MOST_PATHS = 2_000_000
-_BAD_ROWS_NAMED = 10
-
-
-def _listed(value: Any) -> Any:
-    return [value] if isinstance(value, str) else value
+_FundBlends = Annotated[
+    Annotated[list[Shares], Field(min_length=1, max_length=MOST_FUNDS), Tag("<list>")]
+    | Annotated[FundMap, Tag("<one>")],
+    ONE_OR_LIST,
+    Referable("fund-map"),
+]
 
 
 class AnnuityPortfolioRequest(AnnuityValuation):
@@ -54,16 +60,16 @@ class AnnuityPortfolioRequest(AnnuityValuation):
     """An uploaded file of kind `policies`, or the table written out."""
     skip_bad_rows: bool = False
     """Leave out the rows that cannot be valued, and say how many. Otherwise they refuse the job."""
-    fund_blends: list[Shares] | None = Field(None, min_length=1, max_length=MOST_FUNDS)
+    fund_blends: _FundBlends | None = None
     """For each fund of the policies, the weight of each of the economy's funds in it, rebalanced monthly.
-    If left out, the policies' funds are the economy's."""
+    It may be an uploaded file of kind `fund-map`. If left out, the policies' funds are the economy's."""
     mortality: BookMortality
     """One assumption for each sex, or one for all."""
     lapse: Lapse | None = None
     """Surrenders; none if left out."""
     surrender_charges: SurrenderCharges = []
     """Share of the account kept on a lapse, by policy year from issue; nothing after the last."""
-    expenses: Expenses | None = None
+    expenses: AnnuityExpenses | None = None
     """The insurer's costs for each policy; none if left out."""
     ratchet: Ratchet | None = None
     """A monthly ratchet on every policy that has a guarantee it applies to, beside the product's base."""
@@ -71,7 +77,7 @@ class AnnuityPortfolioRequest(AnnuityValuation):
     """How long accumulation guarantees renew."""
     income: IncomeTerms = Field(default_factory=IncomeTerms)
     """The terms of income guarantees."""
-    group_by: Annotated[list[Text], Field(max_length=5), BeforeValidator(_listed)] = []
+    group_by: GroupBy = []
     """Columns of the policies. There is a total for each combination of their values."""
     level: Level = 0.95
     """The level of the tail measures of the book's loss, such as 0.7 for CTE 70."""
@@ -81,9 +87,7 @@ class AnnuityPortfolioRequest(AnnuityValuation):
     @model_validator(mode="before")
     @classmethod
     def _bare_list(cls, data: Any) -> Any:
-        if isinstance(data, Mapping) and isinstance(data.get("policies"), list):
-            return {**data, "policies": {"policies": data["policies"]}}
-        return data
+        return with_bare_list(data)
 
     @model_validator(mode="after")
     def _parts_fit(self) -> Self:
@@ -102,12 +106,7 @@ class AnnuityPortfolioRequest(AnnuityValuation):
         return self
 
     def today(self) -> date:
-        own, given = self.policies.valuation_date, self.valuation_date
-        if own and given and own != given:
-            raise FieldError(
-                "valuation_date", f"the policies stand at {own}, not {given}: use one date for both"
-            )
-        if (found := given or own) is None:
+        if (found := self.policies.agreed_date(self.valuation_date)) is None:
             raise FieldError("valuation_date", "required, since the policies do not give it, as 2026-12-31")
         return found
 
@@ -122,29 +121,19 @@ class AnnuityPortfolioRequest(AnnuityValuation):
                     f"{offered} weights, which say what each fund is made of",
                 )
             return np.eye(held)
-        if len(self.fund_blends) < held:
-            require_length("fund_blends", self.fund_blends, held, "fund of the policies")
-        for number, blend in enumerate(self.fund_blends):
+        if len(rows := self.given_blends()) < held:
+            require_length("fund_blends", rows, held, "fund of the policies")
+        for number, blend in enumerate(rows):
             require_length(f"fund_blends.{number}", blend, offered, "fund of the economy")
-        return normalised(self.fund_blends[:held])
+        return normalised(rows[:held])
+
+    def given_blends(self) -> list[list[float]]:
+        return self.fund_blends.blends if isinstance(self.fund_blends, FundMap) else self.fund_blends or []
 
     @cached_property
     def _sound_rows(self) -> tuple[PolicyColumns, list[BadPolicyRow]]:
-        table = self.policies
-        columns, faults = table.policies, row_faults(table.policies, self.today())
-        ids = columns.texts["id"].rows(list(faults))
-        bad = table.bad_rows + [
-            BadPolicyRow(line=int(columns["line"][row]), cause=f"policy {name[:100]!r}, {field}: {cause}")
-            for name, (row, (field, cause)) in zip(ids, faults.items(), strict=True)
-        ]
-        bad.sort(key=lambda row: row.line)
-        if (bad and not self.skip_bad_rows) or len(faults) == len(columns):
-            named = "; ".join(map(str, bad[:_BAD_ROWS_NAMED])) + "; ..." * (len(bad) > _BAD_ROWS_NAMED)
-            cure = (
-                "No row is left" if len(faults) == len(columns) else "Mend them, or set skip_bad_rows to true"
-            )
-            raise FieldError("policies", f"{len(bad):,} of the rows cannot be valued ({named}). {cure}")
-        return columns.take(np.delete(np.arange(len(columns)), list(faults))) if faults else columns, bad
+        columns = self.policies.policies
+        return sound_rows(self.policies, columns, policy_faults(columns, self.today()), self.skip_bad_rows)
 
     def sound_rows(self) -> tuple[PolicyColumns, list[BadPolicyRow]]:
         """The rows that can be valued, and those left out."""

@@ -1,7 +1,7 @@
 """From the rows of an in-force table to the book that the engine runs."""
 
 from datetime import date
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from dewitt.products.variable_annuity.engine.book import (
     ACCUMULATION,
     INCOME,
     MATURITY,
+    NEVER,
     NO_GUARANTEE,
     TERMS,
     UNLIMITED_BALANCE,
@@ -21,11 +22,12 @@ from dewitt.products.variable_annuity.engine.book import (
     Book,
     set_horizons,
 )
-from dewitt.products.variable_annuity.portfolio.groups import Groups, group_rows
 from dewitt.products.variable_annuity.portfolio.request import AnnuityPortfolioRequest
 from dewitt.products.variable_annuity.preparation import Prepared
 from dewitt.products.variable_annuity.terms import IncomeTerms, RenewalTerms, by_sex
-from dewitt.tables.policies import BadPolicyRow, months_between, products
+from dewitt.tables.books import BadPolicyRow
+from dewitt.tables.grouping import Groups, group_rows
+from dewitt.tables.policies import months_between, products
 from dewitt.tables.policy_columns import PolicyColumns
 
 _MOST_GROUPS = 5000
@@ -48,11 +50,34 @@ def _is_select(mortality: Mortality) -> bool:
     )
 
 
-def _months_elapsed(exact: Array, term: NDArray[np.int64]) -> Array:
-    """The nearest whole month, unless that would skip an anniversary or a maturity still to come."""
-    nearest = np.round(exact)
-    elapsed = np.where(nearest % 12 == 0, np.floor(exact), nearest)
+def _months_elapsed(exact: Array, terms: NDArray[Any]) -> Array:
+    """The nearest whole month, unless that would skip an anniversary, a payment or a maturity to come."""
+    nearest, term = np.round(exact), terms["term_months"]
+    since_first = nearest - terms["first_withdrawal"]
+    withdraws = (since_first >= 0) & (since_first % terms["withdrawal_period"] == 0)
+    pays = (nearest < terms["premium_term"]) & (nearest % terms["premium_period"] == 0)
+    due = (nearest % 12 == 0) | (withdraws & (terms["living"] == WITHDRAWAL)) | pays
+    elapsed = np.where(due, np.floor(exact), nearest)
     return np.where(term > 0, np.minimum(elapsed, term - 1), elapsed)
+
+
+def _write_schedules(
+    terms: NDArray[Any], columns: PolicyColumns, held: NDArray[np.bool_], renewal: RenewalTerms
+) -> None:
+    """`held[policy, LIVING or DEATH]` says which guarantees each has."""
+
+    def given(name: str, default: Any) -> Array:
+        return np.where(np.isnan(columns[name]), default, columns[name])
+
+    renewal_months = given("renewal_term_months", renewal.renewal_term_months or terms["term_months"])
+    terms["renewal_months"] = renewal_months * (terms["living"] == ACCUMULATION)
+    terms["roll_up_until"] = given("roll_up_until_month", NEVER)[:, None]
+    terms["withdrawal_period"] = 12 // given("withdrawals_per_year", 1)
+    terms["first_withdrawal"] = given("first_withdrawal_month", terms["withdrawal_period"])
+    terms["premium"] = given("annual_regular_premium", 0) / given("premiums_per_year", 1)
+    terms["premium_period"] = 12 // given("premiums_per_year", 1)
+    terms["premium_term"] = given("premium_term_months", NEVER) * (terms["premium"] > 0)
+    terms["premium_cover"] = held * (terms["premium"] * given("premium_guarantee_ratio", 1))[:, None]
 
 
 def _book_from_columns(
@@ -75,7 +100,6 @@ def _book_from_columns(
     terms["years_since_selection"] = since_issue / 12 * select[terms["mortality"]]
     term = np.round(months_between(columns["issue_date"], columns["maturity_date"]))
     terms["term_months"] = np.where(kinds.living == "LW", 0, term)
-    terms["months_elapsed"] = _months_elapsed(since_issue, terms["term_months"])
     terms["living"] = NO_GUARANTEE
     for letters, code in _LIVING_CODES.items():
         terms["living"][kinds.living == letters] = code
@@ -93,6 +117,8 @@ def _book_from_columns(
     terms["withdrawal_rate"] = np.where(kinds.withdraws, columns["withdrawal_rate"], 0)
     terms["guaranteed_rate"] = income.guaranteed_rate
     terms["guarantee_fee"], terms["other_fee"] = columns["annual_guarantee_fee"], columns["annual_base_fee"]
+    _write_schedules(terms, columns, held, renewal)
+    terms["months_elapsed"] = _months_elapsed(since_issue, terms)
     set_horizons(terms, renewal)
     return Book(terms, columns["fund_values"], columns["fund_fees"], blends, basis)
 
@@ -122,7 +148,8 @@ def in_force(request: AnnuityPortfolioRequest) -> InForce:
     )
     book = _book_from_columns(columns, request.blends(), basis, today, request.accumulation, request.income)
     most_groups = min(_MOST_GROUPS, _MOST_GROUP_PATHS // request.simulation.paths)
-    groups = group_rows(request.policies, columns, request.group_by, most_groups)
+    advice = "It falls as the paths grow. Choose coarser columns, or add up the file of values by policy"
+    groups = group_rows(request.policies, columns, request.group_by, most_groups, advice)
     # A part then meets few groups and few different lives.
     order = np.lexsort((book.terms["age"], book.terms["mortality"], groups.codes))
     return InForce(columns, book.take(order), order, groups, left_out)

@@ -6,12 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from dewitt.core.rounds import Checkpoint
-from dewitt.numerics.arrays import Array
+from dewitt.numerics.arrays import Array, Integers
 from dewitt.numerics.drawing import Batch, Outcomes, join_samples, path_order, simulate
 from dewitt.numerics.many_means import ManyMeans
+from dewitt.numerics.named_rows import height
 from dewitt.numerics.simulation import Simulation
 from dewitt.numerics.tally import NO_ROWS, Rows, Sample, pair_means, sample_of
-from dewitt.products.variable_annuity.engine.ledger import HEADLINE_ROWS, HEADLINE_WEIGHTS
+from dewitt.products.variable_annuity.engine.ledger import (
+    COST_HEADLINE,
+    HEADLINE_ROWS,
+    HEADLINE_WEIGHTS,
+    PresentValues,
+)
 from dewitt.products.variable_annuity.engine.market import Market
 from dewitt.products.variable_annuity.engine.slices import BookPart, BookPartial, BookSlice, by_paths
 from dewitt.products.variable_annuity.portfolio.request import AnnuityPortfolioRequest
@@ -27,6 +33,7 @@ class PartValues(BookPartial):
     controls: Array  # by path; they are the book's, so only the first of the siblings has them
     years: Sample
     each: ManyMeans  # the Headlines of a policy after another
+    paying: Integers  # for each policy, the number of paths on which a guarantee pays
     first_group: int
     groups: Array  # [group, headline, independent sample]
 
@@ -45,7 +52,8 @@ def run_part(request: AnnuityPortfolioRequest, part: BookPart, checkpoint: Check
         batch.checkpoint(0)
         controls, found = policies.value(market.scenarios(generator.draw(batch.draws[0])))
         each = _independent(found.each, batch.paths, simulation.antithetic)
-        return Outcomes([Rows(controls, NO_ROWS, found.years)], [controls, found.values, each])
+        paying = (batch.counted(found.each[COST_HEADLINE::HEADLINE_ROWS]) > 0).sum(axis=1)
+        return Outcomes([Rows(controls, NO_ROWS, found.years)], [controls, found.values, each], [paying])
 
     totals = simulate(simulation.draws(), part.paths, value, checkpoint)
     controls, values, each = totals.kept
@@ -57,7 +65,9 @@ def run_part(request: AnnuityPortfolioRequest, part: BookPart, checkpoint: Check
             first_group, groups = int(codes[0]), np.array([own.sum(axis=0) for own in members])
     means = ManyMeans.of(_independent(controls, part.paths.paths, simulation.antithetic), each)
     own_controls = NO_ROWS if part.first_policy else controls
-    return PartValues(part, values, own_controls, totals.samples[0], means, first_group, groups)
+    return PartValues(
+        part, values, own_controls, totals.samples[0], means, totals.added[0], first_group, groups
+    )
 
 
 class BookTotals:
@@ -66,6 +76,8 @@ class BookTotals:
     def __init__(self, simulation: Simulation) -> None:
         self.simulation = simulation
         self.samples: list[Sample] = []
+        # For each of the PresentValues, the number of paths on which it is not zero.
+        self.paying = np.zeros(height(PresentValues), np.int64)
         self._losses: list[Array] = []
         # Of the run of paths in hand.
         self._controls = self._values = NO_ROWS
@@ -81,8 +93,9 @@ class BookTotals:
             if self._siblings_seen == part.siblings:
                 sample = sample_of(Rows(self._controls, self._values), part.paths.paths, antithetic)
                 self.samples = join_samples(self.samples, [sample])
-                losses = -HEADLINE_WEIGHTS.net_value @ self._values
-                self._losses.append(losses[path_order(part.paths.paths, antithetic)])
+                counted = path_order(part.paths.paths, antithetic)
+                self._losses.append((-HEADLINE_WEIGHTS.net_value @ self._values)[counted])
+                self.paying += np.count_nonzero(self._values[:, counted], axis=1)
 
     def loss_sample(self) -> LossSample:
         return LossSample(np.concatenate(self._losses), "adjacent" if self.simulation.antithetic else "none")
@@ -93,6 +106,7 @@ class Gathered(NamedTuple):
     yearly_means: Array
     policies: list[ManyMeans]  # for each run of policies
     groups: ManyMeans | None
+    paying: Integers  # as in PartValues, for the whole book
 
 
 def _extended(earlier: ManyMeans | None, later: ManyMeans) -> ManyMeans:
@@ -105,7 +119,7 @@ def gather(request: AnnuityPortfolioRequest, partials: Iterable[PartValues]) -> 
     # What is kept for each run of policies is under its first policy.
     years: dict[int, list[Sample]] = {}
     policies: dict[int, ManyMeans] = {}
-    groups = None
+    groups, paying = None, np.zeros(len(prepare(request).book), np.int64)
     for siblings in by_paths(partials):
         for partial in siblings:
             first = partial.part.first_policy
@@ -115,13 +129,14 @@ def gather(request: AnnuityPortfolioRequest, partials: Iterable[PartValues]) -> 
                 )
                 by_group = np.zeros((group_count, HEADLINE_ROWS, controls.shape[1]))
             totals.add(partial)
+            paying[partial.part.policies] += partial.paying
             years[first] = join_samples(years.get(first, []), [partial.years])
             policies[first] = _extended(policies.get(first), partial.each)
             if group_count:
                 by_group[partial.first_group :][: len(partial.groups)] += partial.groups
         groups = _extended(groups, ManyMeans.of(controls, by_group.reshape(-1, controls.shape[1])))
     yearly_means = np.sum([samples[0].cell_means for samples in years.values()], axis=0)
-    return Gathered(totals, yearly_means, list(policies.values()), groups)
+    return Gathered(totals, yearly_means, list(policies.values()), groups, paying)
 
 
 class BookTracer:

@@ -11,7 +11,13 @@ from dewitt.numerics.jit import LANES
 from dewitt.numerics.named_rows import height, named
 from dewitt.numerics.random import Draws
 from dewitt.numerics.simulation import Measure
-from dewitt.products.variable_annuity.engine.book import NO_GUARANTEE, WITHDRAWAL
+from dewitt.products.variable_annuity.engine.book import (
+    DEATH,
+    LIVING,
+    NO_GUARANTEE,
+    WITHDRAWAL,
+    premiums_left,
+)
 from dewitt.products.variable_annuity.engine.ledger import HEADLINE_WEIGHTS, State
 from dewitt.products.variable_annuity.engine.market import Market, Opening
 from dewitt.products.variable_annuity.engine.projector import Projector
@@ -59,6 +65,7 @@ class AnnuityModel:
         state, (discount,), paid = np.split(np.hstack(blocks), [-1 - len(FIGURES), -len(FIGURES)])
         policy = named(state, State)
         size = policy.account + np.maximum(policy.living_base, policy.death_base) + 1e-100
+        size += self._premiums_left(month, policy) * self._book.terms["premium"]
         running = month < self._months
         return Outer(
             state=state,
@@ -69,6 +76,10 @@ class AnnuityModel:
             settled=paid * [[figure.sign] for figure in FIGURES],
             observed=np.array([policy.in_force, policy.account]),
         )
+
+    def _premiums_left(self, month: int, policy: State) -> Array:
+        terms = self._book.terms[0]
+        return premiums_left(terms, terms["months_elapsed"] + month) * (policy.account > 0)
 
     def _features(self, month: int, rows: Array, economy: Array, size: Array) -> Array:
         """Shares, which stay between 0 and 1 however far the account strays."""
@@ -81,6 +92,10 @@ class AnnuityModel:
         living = policy.balance if has_balance else policy.living_base
         owed = policy.death_base if terms["living"] == NO_GUARANTEE else living
         amounts = [account, living, policy.death_base, *rows[height(State) :]]
+        if (premiums := self._premiums_left(month, policy)).any():
+            cover = terms["premium_cover"][DEATH if terms["living"] == NO_GUARANTEE else LIVING]
+            amounts.append(premiums * terms["premium"])
+            account, owed = account + premiums * terms["premium"] * np.sqrt(bond), owed + premiums * cover
         features = [
             account / (account + owed * bond + 1e-100),
             np.log(bond),

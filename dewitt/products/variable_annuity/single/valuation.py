@@ -8,13 +8,19 @@ from dewitt.core.schema import Estimate
 from dewitt.numerics.drawing import PathRange, Totals, merge, split_paths
 from dewitt.products.variable_annuity.engine.slices import BookPart
 from dewitt.products.variable_annuity.greeks.differences import Slopes
-from dewitt.products.variable_annuity.preparation import as_book, own_book
 from dewitt.products.variable_annuity.report import charts
 from dewitt.products.variable_annuity.single import fair_fee
 from dewitt.products.variable_annuity.single.report import build_result
 from dewitt.products.variable_annuity.single.request import VariableAnnuityRequest
 from dewitt.products.variable_annuity.single.result import VariableAnnuityResult
-from dewitt.products.variable_annuity.single.simulation import PolicyTracer, prepare, simulate_contracts
+from dewitt.products.variable_annuity.single.simulation import (
+    PolicyTracer,
+    guarantees,
+    own_version,
+    prepare,
+    simulate_contracts,
+    version,
+)
 
 # A search for the fair fee costs about this many valuations.
 _FAIR_FEE_RUNS = 3
@@ -34,13 +40,14 @@ def _plan(request: VariableAnnuityRequest) -> Plan:
 
 class ValuationRound(Round[VariableAnnuityRequest, PathRange, Totals]):
     def run(self, request: VariableAnnuityRequest, part: PathRange, checkpoint: Checkpoint) -> Totals:
-        return simulate_contracts(request, [own_book(request)], part, checkpoint)
+        return simulate_contracts(request, [own_version(request)], part, checkpoint)
 
     def combine(
         self, request: VariableAnnuityRequest, partials: Iterable[Totals]
     ) -> VariableAnnuityResult | Plan:
         totals = merge(partials)
-        result = build_result(request, totals.samples[0], int(totals.added[0]))
+        paying = dict(zip(guarantees(request), map(int, totals.added), strict=True))
+        result = build_result(request, totals.samples[0], paying)
         if request.solve_fair_fee:
             return FairFeeRound(result, fair_fee.pilot_fees(request.contract), 0).plan_for(request)
         return _with_greeks(request, result)
@@ -58,8 +65,8 @@ class FairFeeRound(Round[VariableAnnuityRequest, PathRange, Totals]):
         return self.plan(split_paths(paths, request.months * len(self.fees)), weight)
 
     def run(self, request: VariableAnnuityRequest, part: PathRange, checkpoint: Checkpoint) -> Totals:
-        books = [as_book(request, request.contract.with_guarantee_fee(fee)) for fee in self.fees]
-        return simulate_contracts(request, books, part, checkpoint)
+        versions = [version(request, request.contract.with_guarantee_fee(fee)) for fee in self.fees]
+        return simulate_contracts(request, versions, part, checkpoint)
 
     def combine(
         self, request: VariableAnnuityRequest, partials: Iterable[Totals]

@@ -13,7 +13,7 @@ from dewitt.products.variable_annuity.preparation import own_book
 from dewitt.products.variable_annuity.single.request import VariableAnnuityRequest
 from tests.economies import markets
 from tests.products.variable_annuity.engine.twin import CLAIMS, project
-from tests.products.variable_annuity.helpers import LIVING, request, splits, value
+from tests.products.variable_annuity.helpers import LIVING, MAKEHAM, request, splits, value
 from tests.products.variable_annuity.reference import CHARGES, DYNAMIC_LAPSE
 
 BLENDS = [
@@ -28,7 +28,12 @@ def assert_equals_twin(contract, **changes):
     fees = {"annual_fee": 0.02, "annual_fund_fee": 0.004, "annual_guarantee_fee": 0.01}
     data = request(
         contract | fees | {"surrender_charges": CHARGES},
-        expenses={"annual_amount": 0.4, "inflation": 0.03, "annual_account_share": 0.005},
+        expenses={
+            "annual_amount": 0.4,
+            "inflation": 0.03,
+            "annual_account_share": 0.005,
+            "policy_year_factors": [3, 2, 1],
+        },
         simulation={"paths": LANES, "seed": 4, "antithetic": False, "control_variates": False},
         **{"lapse": DYNAMIC_LAPSE} | changes,
     )
@@ -118,6 +123,47 @@ def test_every_guarantee_on_every_base(living, base):
     assert splits(result)[living.removeprefix("lifetime-")].value > 0.1
 
 
+@settings(max_examples=60, derandomize=True, database=None, deadline=None)
+@given(
+    living=st.sampled_from([*LIVING, "withdrawal", None]),
+    elapsed=st.integers(0, 50),
+    schedule=st.fixed_dictionaries(
+        {"payments_per_year": st.sampled_from([1, 2, 4, 12]), "first_month": st.none() | st.integers(1, 66)}
+    ),
+    premium=st.none()
+    | st.fixed_dictionaries(
+        {
+            "annual_amount": st.sampled_from([2, 30]),
+            "payments_per_year": st.sampled_from([1, 2, 4, 12]),
+            "term_months": st.none() | st.integers(1, 130),
+            "guarantee_ratio": st.sampled_from([1, 0.75, 0]),
+        }
+    ),
+    base=st.sampled_from([*BASES, *(BASES[1] | {"until_month": month} for month in (0, 59, 60))]),
+    renewal=st.sampled_from([None, 25]),
+    funds=st.sampled_from([BLENDS, None]),
+)
+def test_any_schedule_of_withdrawals_premiums_and_renewals(
+    living, elapsed, schedule, premium, base, renewal, funds
+):
+    contract = LIVING.get(living, {"maturity_guarantee": None}) | {
+        "months_elapsed": elapsed,
+        "regular_premium": premium,
+        "death_guarantee": 110,
+        "death_guarantee_base": base,
+        "living_guarantee_base": base if living else BASES[0],
+        "funds": funds,
+    }
+    for name, terms in (("withdrawal", schedule), ("accumulation", {"renewal_term_months": renewal})):
+        if f"{name}_guarantee" in contract:
+            contract[f"{name}_guarantee"] = contract[f"{name}_guarantee"] | terms
+    assert_equals_twin(
+        contract,
+        economy=markets.THREE_FUNDS,
+        insured={"age": 95 if living == "lifetime-withdrawal" else 60, "mortality": MAKEHAM},
+    )
+
+
 @pytest.mark.parametrize("living", LIVING)
 def test_every_guarantee_under_random_rates_and_a_monthly_ratchet(living):
     ratchet = {"trigger": 1.05, "applies_to": [living.removeprefix("lifetime-")]}
@@ -132,6 +178,7 @@ def test_a_projection_restarts_from_the_state_it_reached(living):
         "death_guarantee": 100,
         "ratchet": {"trigger": 1.05, "applies_to": ["death"]},
         "surrender_charges": CHARGES,
+        "regular_premium": {"annual_amount": 6, "payments_per_year": 4, "term_months": 60},
         "funds": funds,
     }
     economy = markets.vasicek_market("rbc", "assumption")
@@ -156,3 +203,9 @@ def test_a_projection_restarts_from_the_state_it_reached(living):
     np.testing.assert_allclose(
         in_two_steps, advance(block, today, 0, book.months).values, rtol=1e-11, atol=1e-12
     )
+
+
+@pytest.mark.parametrize("rates", [[0, 0.2, 0.1, 0.03], [0.1, 0]])
+def test_lapses_by_policy_year(rates):
+    contract = {"term_months": 72, "months_elapsed": 7, "maturity_guarantee": 100}
+    assert_equals_twin(contract, lapse={"type": "policy-year", "annual_rates": rates})

@@ -15,11 +15,28 @@ def horizon(contract, age):
     )
     while (
         terms
-        and age + (months + contract.term_months) / 12 <= terms.last_age
+        and age + (months + renewal_term(contract)) / 12 <= terms.last_age
         and renewals != terms.max_renewals
     ):
-        months, renewals = months + contract.term_months, renewals + 1
+        months, renewals = months + renewal_term(contract), renewals + 1
     return months
+
+
+def renewal_term(contract):
+    return getattr(contract.accumulation_guarantee, "renewal_term_months", None) or contract.term_months
+
+
+def calendar(contract, end):
+    """The months from issue, up to `end`, at whose ends come withdrawals, maturities and premiums."""
+    withdrawals = maturities = premiums = ()
+    if withdrawal := contract.withdrawal_guarantee:
+        period = 12 // withdrawal.payments_per_year
+        withdrawals = range(withdrawal.first_month or period, end + 1, period)
+    if contract.term_months:
+        maturities = range(contract.term_months, end + 1, renewal_term(contract))
+    if premium := contract.regular_premium:
+        premiums = range(0, min(premium.term_months or end, end), 12 // premium.payments_per_year)
+    return withdrawals, maturities, premiums
 
 
 def annuity_ratio(checked, block, months):
@@ -49,11 +66,13 @@ def project(checked, block):
     balance = np.inf if withdrawal is None or withdrawal.lifetime else withdrawal.balance
     lifts = dict.fromkeys(base, ratchet.used_this_year if ratchet else 0)
     months = horizon(contract, checked.insured.age)
+    withdrawals, maturities, premiums = calendar(contract, contract.months_elapsed + months)
     n, flows, in_force = np.ones(paths), [], []
     for step, p in enumerate(checked.survival().monthly[:months]):
         month, account = contract.months_elapsed + step + 1, holdings.sum(axis=0)
-        rate = lapse.max_rate
-        if base:
+        year = (month - 1) // 12
+        rate = lapse.max_rate if lapse.type == "dynamic" else np.take(lapse.annual_rates, year, mode="clip")
+        if lapse.type == "dynamic" and base:
             bounds = [lapse.low_moneyness, lapse.high_moneyness]
             rate = np.interp(account / base[living or "death"], bounds, [lapse.min_rate, lapse.max_rate])
         s = (1 - (1 - rate) ** (1 / 12)) * (account > 0)
@@ -69,7 +88,11 @@ def project(checked, block):
             * account
             * [*contract.surrender_charges, *[0] * 99][(month - 1) // 12],
             "death": n * (1 - p) * np.maximum(base.get("death", 0) - account, 0),
-            "per_policy": n * expenses.annual_amount / 12 * (1 + expenses.inflation) ** (step / 12),
+            "per_policy": n
+            * np.take(expenses.policy_year_factors, year, mode="clip")
+            * expenses.annual_amount
+            / 12
+            * (1 + expenses.inflation) ** (step / 12),
             "account_share": n * grown.sum(axis=0) * expenses.annual_account_share / 12,
         }
         n = n * p * (1 - s)
@@ -82,19 +105,20 @@ def project(checked, block):
             lifts = dict.fromkeys(base, 0)
             for name in base:
                 rule = contract.death_guarantee_base if name == "death" else contract.living_guarantee_base
-                if rule.type == "roll-up":
+                if rule.type == "roll-up" and (rule.until_month is None or month <= rule.until_month):
                     base[name] = base[name] * (1 + rule.annual_rate)
                 if rule.type == "ratchet":
                     base[name] = np.maximum(base[name], account)
-            if withdrawal:
-                taken = np.minimum(withdrawal.annual_rate * base["withdrawal"], balance)
-                balance = balance - taken
-                flow["withdrawal"] = n * np.maximum(taken - account, 0)
-                holdings *= np.maximum(1 - taken / np.maximum(account, 1e-99), 0)
-                account = holdings.sum(axis=0)
-                if "death" in base:
-                    base["death"] = np.maximum(base["death"] - taken, 0)
-        if living and contract.term_months and month % contract.term_months == 0:
+        if month in withdrawals:
+            due = withdrawal.annual_rate * base["withdrawal"] / withdrawal.payments_per_year
+            taken = np.minimum(due, balance)
+            balance = balance - taken
+            flow["withdrawal"] = n * np.maximum(taken - account, 0)
+            holdings *= np.maximum(1 - taken / np.maximum(account, 1e-99), 0)
+            account = holdings.sum(axis=0)
+            if "death" in base:
+                base["death"] = np.maximum(base["death"] - taken, 0)
+        if living and month in maturities:
             owed = balance if withdrawal else base[living]
             if living == "income":
                 owed = owed * annuity_ratio(checked, block, months)
@@ -102,6 +126,12 @@ def project(checked, block):
             if living == "accumulation":
                 base[living] = np.maximum(owed, account)
                 holdings *= base[living] / account
+        if month in premiums:
+            premium, account = contract.regular_premium, holdings.sum(axis=0)
+            paid = premium.annual_amount / premium.payments_per_year * (account > 0)
+            holdings = holdings + paid * holdings / np.maximum(account, 1e-99)
+            base = {name: amount + premium.guarantee_ratio * paid for name, amount in base.items()}
+            balance = balance + premium.guarantee_ratio * paid
         flows.append(flow)
         in_force.append(n)
     return {name: np.array([flow[name] for flow in flows]) for name in flows[0]}, np.array(in_force)

@@ -21,10 +21,10 @@ def download(client, job, name):
 def test_the_3800_policies_are_uploaded_and_valued(client):
     path = data_file("policies/va_inforce_3800.csv")
     assert client.upload("policies", "june-2014", path)["reading"]["rows"] == 3800
-    blends = np.loadtxt(data_file("policies/va_FundMap.csv"), delimiter=",", skiprows=1)[:, 1:]
+    client.upload("fund-map", "ten-funds", data_file("policies/va_FundMap.csv"))
     request = {
         "policies": {"ref": "june-2014"},
-        "fund_blends": blends.tolist(),
+        "fund_blends": {"ref": "ten-funds"},
         "mortality": {"type": "makeham", "a": 0.0005, "b": 4e-5, "c": 1.095},
         "economy": {
             "type": "black-scholes",

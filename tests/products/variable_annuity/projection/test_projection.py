@@ -32,6 +32,14 @@ CONTRACTS = {
     "income": {"income_guarantee": {"amount": 100}, "living_guarantee_base": {"type": "ratchet"}},
     "withdrawal": {"withdrawal_guarantee": WITHDRAWAL | {"balance": 100}, "death_guarantee": 100},
     "lifetime": {"term_months": None, "withdrawal_guarantee": WITHDRAWAL | {"lifetime": True}},
+    "later-monthly-withdrawals": {
+        "withdrawal_guarantee": WITHDRAWAL | {"balance": 100, "payments_per_year": 12, "first_month": 14}
+    },
+    "premiums": {
+        "maturity_guarantee": 100,
+        "death_guarantee": 100,
+        "regular_premium": {"annual_amount": 120, "payments_per_year": 12},
+    },
 }
 
 
