@@ -16,6 +16,8 @@ from dewitt.core.errors import Fault, InputError
 from dewitt.core.references import in_memory
 from dewitt.readers.kind import ReadFile
 
+_MOST_PARTS = 20
+
 
 def pairs(flag: str, form: str, given: Sequence[str]) -> dict[str, str]:
     found: dict[str, str] = {}
@@ -43,6 +45,11 @@ def show_file(kind: str, path: Path, as_json: bool, options: Sequence[str]) -> N
         return
     rows = [["rows", str(reading.rows)], ["range", reading.range]]
     rows += [["units", reading.units]] if reading.units and "units" not in reading.choices else []
+    facts = reading.facts.model_dump(include={"date", "currency", "source"}) if reading.facts else {}
+    rows += [[name, str(fact)] for name, fact in facts.items() if fact is not None]
+    rows += [["part", part] for part in reading.parts[:_MOST_PARTS]]
+    if len(reading.parts) > _MOST_PARTS:
+        rows += [["parts", f"{len(reading.parts):,} in all; --json lists them"]]
     rows += [[option, choice] for option, choice in reading.choices.items()]
     rows += [["skipped", f"{skipped.what}: {skipped.why}"] for skipped in reading.skipped]
     rows += [["warning", warning] for warning in reading.warnings]

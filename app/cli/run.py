@@ -37,7 +37,9 @@ def run(
     for (reference, _), (_, reading) in files.read.items():
         units = f", in {reading.units}" if reading.units else ""
         _note(f"{reference}: {reading.rows} rows, {reading.range}{units}")
-        for line in [f"skipped {skip.what}: {skip.why}" for skip in reading.skipped] + reading.warnings:
+        # The result repeats the doubts.
+        warnings = [said for said in reading.warnings if not (reading.facts and said in reading.facts.doubts)]
+        for line in [f"skipped {skip.what}: {skip.why}" for skip in reading.skipped] + warnings:
             _note(f"{reference}: {line}")
     inputs = [file for file in (path, *files.paths()) if file.exists()]
     if report is not None:
