@@ -2,8 +2,8 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from typing import Annotated, Any
+from collections.abc import Iterable
+from typing import Annotated
 
 from fastapi import Depends, Header, Query, Request
 
@@ -68,11 +68,6 @@ def require_known(field: str, given: str | None, known: Iterable[str], noun: str
     if given is not None and given not in known:
         hint = suggestion(given[:100], list(known), f"{noun}s")
         raise InputError.at(field, f"'{given[:100]}' is not a {noun}; {hint}", given[:100])
-
-
-def paged(rows: Sequence[Any], limit: int) -> tuple[Sequence[Any], str | None]:
-    """A page and its cursor, from rows fetched with one to spare."""
-    return rows[:limit], str(rows[limit - 1].number) if len(rows) > limit else None
 
 
 Served = Annotated[Service, Depends(_service)]

@@ -22,7 +22,6 @@ from app.api.inputs import (
     Limit,
     Served,
     Wait,
-    paged,
     require_known,
 )
 from app.api.waiting import Seen, answer_post, json_response, read_job, wait_for
@@ -72,7 +71,7 @@ def list_jobs(
     with service.database.read() as connection:
         before = int(cursor) if cursor else None
         rows = lifecycle.page(connection, equal, (created_after, created_before), before, limit + 1)
-    jobs, next_cursor = paged(rows, limit)
+    jobs, next_cursor = rows[:limit], str(rows[limit - 1].number) if len(rows) > limit else None
     return json_response({"items": [views.summary(job) for job in jobs], "next_cursor": next_cursor})
 
 

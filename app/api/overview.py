@@ -18,8 +18,9 @@ _RECENT = 25
 def show_overview(service: Served) -> HTMLResponse:
     with service.database.read() as connection:
         jobs = lifecycle.page(connection, {}, (None, None), None, _RECENT)
-        datasets = items.page(connection, "dataset", limit=_RECENT)
-        sets = [*items.page(connection, "parameter-set", limit=_RECENT), *items.built_ins().values()]
+        datasets, _ = items.page(connection, "dataset", limit=_RECENT)
+        stored_sets, _ = items.page(connection, "parameter-set", limit=_RECENT)
+    sets = [*stored_sets, *items.built_ins().values()]
     nonce = secrets.token_urlsafe(16)
     return HTMLResponse(
         render("overview.html", jobs=jobs, datasets=datasets, parameter_sets=sets, nonce=nonce)

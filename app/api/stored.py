@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from fastapi import Depends, Path, Query
 
-from app.api.inputs import PRINTABLE, Cursor, Limit, paged, require_known
+from app.api.inputs import PRINTABLE, Cursor, Limit, require_known
 from app.jobs.service import Service
 from app.store import items
 from app.store.items import ROUTES, Category, Item
@@ -52,15 +52,15 @@ class _Listing:
         else:
             require_known("kind", self._kind, catalog.PARAMETER_KINDS, "parameter kind")
         with service.database.read() as connection:
-            rows = items.page(
+            found, has_more = items.page(
                 connection,
                 category,
                 kind=self._kind,
                 name=self._name,
                 before=self._before,
-                limit=self._limit + 1,
+                limit=self._limit,
             )
-        found, next_cursor = paged(rows, self._limit)
+        next_cursor = str(found[-1].number) if has_more else None
         if category == "parameter-set" and next_cursor is None:
             wanted = (i for i in items.built_ins().values() if self._kind in (None, i.kind))
             found = [*found, *(item for item in wanted if self._name in (None, item.name))]

@@ -6,9 +6,10 @@ import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from itertools import accumulate
 from typing import Any, Literal
 
-from sqlalchemy import Connection, func, insert, select, update
+from sqlalchemy import Connection, Text, cast, func, insert, select, update
 
 from app.errors import Conflict, NotFound
 from app.store import blobs
@@ -22,6 +23,7 @@ from dewitt.core.schema import suggestion
 
 Category = Literal["dataset", "parameter-set"]
 ROUTES = {"dataset": "/v1/datasets", "parameter-set": "/v1/parameter-sets"}
+_PAGE_BYTES = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -201,17 +203,25 @@ def page(
     name: str | None = None,
     before: int | None = None,
     limit: int,
-) -> list[Item]:
-    """Stored items, newest first."""
-    query = select(items).filter_by(category=category, deleted=False)
+) -> tuple[list[Item], bool]:
+    """Stored items, newest first, and whether more follow. Long accounts of readings make a page shorter."""
+    size = func.length(cast(items.c.details, Text))
+    query = select(items.c.number, size).where(items.c.category == category, ~items.c.deleted)
     if kind is not None:
         query = query.where(items.c.kind == kind)
     if name is not None:
         query = query.where(items.c.name == name)
     if before is not None:
         query = query.where(items.c.number < before)
-    rows = connection.execute(query.order_by(items.c.number.desc()).limit(limit))
-    return [Item(**row._asdict()) for row in rows]
+    found = connection.execute(query.order_by(items.c.number.desc()).limit(limit + 1)).all()
+    sizes_before = accumulate((length for _, length in found), initial=0)
+    numbers = [
+        row.number for row, used in zip(found[:limit], sizes_before, strict=False) if used < _PAGE_BYTES
+    ]
+    rows = connection.execute(
+        select(items).where(items.c.number.in_(numbers)).order_by(items.c.number.desc())
+    )
+    return [Item(**row._asdict()) for row in rows], len(found) > len(numbers)
 
 
 def remove(connection: Connection, category: Category, reference: str) -> None:

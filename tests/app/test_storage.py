@@ -11,8 +11,10 @@ from alembic.runtime.migration import MigrationContext
 from prometheus_client.parser import text_string_to_metric_families
 
 from app.errors import Unavailable
+from app.store import items
 from app.store.database import Database
 from app.store.migrate import migrate
+from app.store.retries import Origin
 from app.store.tables import REVISION, metadata
 from tests.app.commands import run_here
 from tests.app.requests import ANNUITY, MARKET, TABLE, annuity
@@ -72,6 +74,26 @@ def test_an_upload_keeps_its_bytes_and_says_how_it_was_read(client):
 )
 def test_a_bad_upload_is_refused(client, query, cause):
     assert cause in client.post(f"/v1/datasets?{query}", content=TABLE).json()["detail"]
+
+
+def test_long_readings_make_shorter_pages(database_url):
+    database, about = (
+        Database(database_url, pooled=False),
+        {"origin": Origin(), "details": {"parts": ["x" * 700_000]}},
+    )
+    migrate(database)
+    with database.write() as connection:
+        for _ in range(5):
+            items.add(connection, "dataset", "long", "triangle", items.Content(b"{}"), **about)
+        pages = [
+            items.page(connection, "dataset", before=before, limit=limit)
+            for before, limit in ((None, 9), (3, 9), (3, 1))
+        ]
+    assert [([item.version for item in found], more) for found, more in pages] == [
+        ([5, 4, 3], True),
+        ([2, 1], False),
+        ([2], True),
+    ]
 
 
 def test_bad_sets_and_references_are_refused(client):
