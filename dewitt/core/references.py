@@ -1,4 +1,7 @@
-"""`{"ref": "name@3"}` in place of a model or a table. Whoever parses the request says what names mean."""
+"""`{"ref": "name@3"}` in place of a model or a table, and `{"job": "ID"}` in place of a request.
+
+Whoever parses the request says what they mean.
+"""
 
 import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -17,6 +20,8 @@ from dewitt.core.schema import Schema, suggestion
 
 # Takes a reference and the kinds that the field accepts, and gives the data or raises ValueError.
 Resolver = Callable[[str, Sequence[str]], Any]
+# Two further kinds, asked for by a job's id. The data has that key and, if it is known, `calculation`.
+JOB_REQUEST, JOB_RESULT = "request", "result"
 _NOT_FOR_VALUATION = {"yield-forecast": "A forecasting benchmark is not arbitrage-free, so it values nothing"}
 
 
@@ -44,6 +49,40 @@ class Reference(Schema):
 
 def is_reference(value: Any) -> bool:
     return isinstance(value, Mapping) and "ref" in value
+
+
+class JobReference(Schema):
+    """Stands for a stored job's request, with its seed and the versions that it pinned."""
+
+    job: str = Field(min_length=1, max_length=100)
+    """The job's id."""
+
+
+def is_job(value: Any) -> bool:
+    return isinstance(value, Mapping) and "job" in value
+
+
+def _of_job(value: Any, context: Resolver | None, calculation: str, kind: str) -> Any:
+    if value.keys() != {"job"}:
+        raise ValueError(f"a job stands for its whole {kind}, so `job` takes no other field beside it")
+    job = JobReference.parse(value).job
+    try:
+        found = (context or in_memory({}))(job, [kind])
+    except ValueError as error:
+        raise InputError.at("job", str(error)) from None
+    if found.get("calculation", calculation) != calculation:
+        raise InputError.at("job", f"this job ran {found['calculation']}, and {calculation} is needed here")
+    return found[kind]
+
+
+def job_request(value: Any, context: Resolver | None, calculation: str) -> Any:
+    """What `{"job": "ID"}` stands for, still to be parsed."""
+    return _of_job(value, context, calculation, JOB_REQUEST)
+
+
+def job_result(value: Any, context: Resolver | None, calculation: str) -> Any:
+    """That job's result, for a request that starts from it."""
+    return _of_job(value, context, calculation, JOB_RESULT)
 
 
 def split_reference(reference: str) -> tuple[str, int | None]:
@@ -102,20 +141,27 @@ class Referable:
         return {"anyOf": [handler(schema), Reference.model_json_schema()]}
 
 
-def _places(data: Any, place: Location) -> Iterator[tuple[Location, str]]:
+def _places(data: Any, place: Location, jobs: Mapping[str, Any]) -> Iterator[tuple[Location, str]]:
     if is_reference(data):
         if not data.get("with"):
             yield place, str(data["ref"])
+    elif is_job(data) and str(data["job"]) in jobs:
+        yield from _places(jobs[data["job"]], place, {})
     elif isinstance(data, Mapping | list):
         for key, value in data.items() if isinstance(data, Mapping) else enumerate(data):
             if isinstance(value, Mapping | list):
-                yield from _places(value, (*place, key))
+                yield from _places(value, (*place, key), jobs)
 
 
-def pinned(request: Schema, given: Any, pins: Mapping[str, str]) -> dict[str, Any]:
-    """The request written out, except that unchanged references in `pins` stay, under their pinned names."""
+def pinned(
+    request: Schema, given: Any, pins: Mapping[str, str], jobs: Mapping[str, Any] | None = None
+) -> dict[str, Any]:
+    """The request written out, except that unchanged references in `pins` stay, under their pinned names.
+
+    `jobs` holds the stored requests that it refers to, by id. They are written out in the same way.
+    """
     kept = {}
-    for place, reference in _places(given, ()) if pins else ():
+    for place, reference in _places(given, (), jobs or {}) if pins else ():
         whole, marked, part = reference.partition("#")
         if whole in pins:
             kept[place] = pins[whole] + marked + part
@@ -158,6 +204,12 @@ def in_memory(data: Mapping[str, Any], how_to_add: str = "Pass it in `data`") ->
     """Names stand for the entries of `data`, or else for built-in sets."""
 
     def resolve(reference: str, kinds: Sequence[str]) -> Any:
+        if kinds and kinds[0] in (JOB_REQUEST, JOB_RESULT):
+            if reference not in data:
+                raise ValueError(
+                    f"only the service stores jobs, so '{reference}' is unknown here. Give its {kinds[0]}"
+                )
+            return {kinds[0]: data[reference]}
         if reference in data:
             return data[reference]
         name, version = split_reference(reference)

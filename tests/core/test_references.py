@@ -44,3 +44,19 @@ def test_a_change_may_name_a_field_by_its_path():
 def test_a_bad_reference_is_refused(reference, cause):
     with pytest.raises(InputError, match=cause):
         parse(reference)
+
+
+def test_a_job_stands_for_its_request():
+    base = dewitt.example("valuations/life-annuity") | {"levels": []}
+    request = {
+        "calculation": "valuations/life-annuity",
+        "stresses": [{"name": "longer", "shocks": [{"type": "mortality", "factor": 0.8}]}],
+    }
+    by_job = dewitt.run_stresses(request | {"base": {"job": "june"}}, data={"june": base})
+    assert by_job.changes == dewitt.run_stresses(request | {"base": base}).changes
+    for given, cause in (
+        ({"job": "july"}, "base.job: only the service"),
+        ({"job": "june", "x": 1}, "no other"),
+    ):
+        with pytest.raises(dewitt.InputError, match=cause):
+            dewitt.run_stresses(request | {"base": given}, data={"june": base})

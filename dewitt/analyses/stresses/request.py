@@ -1,32 +1,26 @@
 """The request of `analyses/stresses`."""
 
 from functools import cached_property
-from typing import Annotated, Any, Self
+from typing import Any, Self
 
-from pydantic import Field, ValidationInfo, WithJsonSchema, field_validator, model_validator
+from pydantic import Field, ValidationInfo, model_validator
 
 from dewitt import catalog
-from dewitt.analyses.stresses.runs import Runs, blamed_on
+from dewitt.analyses.held_requests import HeldRequest, OptionalHeldRequest, ValuationName
+from dewitt.analyses.stresses.runs import Runs
 from dewitt.analyses.stresses.terms import Stress, StressGreekKind
 from dewitt.core.editing import CachingSchema, edited
 from dewitt.core.effects import Edit, Solves
 from dewitt.core.errors import FieldError
-from dewitt.core.schema import suggestion
-
-_NestedRequest = Annotated[Any, WithJsonSchema({"type": "object", "additionalProperties": True})]
-
-
-def _valuations() -> list[str]:
-    return [name for name in catalog.CALCULATIONS if name.startswith("valuations/")]
 
 
 class StressRequest(CachingSchema):
     """Runs a valuation, and runs it again after each named change, on the same seed."""
 
-    calculation: Annotated[str, WithJsonSchema({"type": "string", "enum": _valuations()})]
+    calculation: ValuationName
     """The valuation, such as `valuations/variable-annuity`."""
-    base: _NestedRequest
-    """Its request, as it would be sent on its own."""
+    base: HeldRequest
+    """Its request, as it would be sent on its own, or `{"job": "ID"}` for that of a stored job."""
     stresses: list[Stress] = Field(default_factory=list, max_length=50)
     """The changes. Give these, `greeks`, or both."""
     greeks: list[StressGreekKind] = Field([], max_length=3)
@@ -37,30 +31,11 @@ class StressRequest(CachingSchema):
     Otherwise every run solves for it again, which hides the loss."""
     cumulative: bool = False
     """Apply each change on top of those before it, and measure it from them."""
-    target: _NestedRequest = None
+    target: OptionalHeldRequest = None
     """With `cumulative`: the request that the changes should lead to. What they leave is `unexplained`."""
     repeats: int = Field(20, ge=0, le=200)
     """Smaller runs on further seeds, for the standard errors of changes that the valuation's own paths cannot
     give. With fewer than 8, such errors are given as an upper bound."""
-
-    @field_validator("calculation")
-    @classmethod
-    def _is_a_valuation(cls, name: str) -> str:
-        if name not in _valuations():
-            hint = suggestion(
-                name[:100] if "/" in name else f"valuations/{name[:100]}", _valuations(), "valuations"
-            )
-            raise ValueError(f"'{name[:100]}' is not a valuation; {hint}")
-        return name
-
-    @field_validator("base", "target")
-    @classmethod
-    def _parse_nested(cls, data: Any, info: ValidationInfo) -> Any:
-        if "calculation" not in info.data or (data is None and info.field_name == "target"):
-            return data
-        request = catalog.calculation(info.data["calculation"]).request
-        with blamed_on():
-            return data if isinstance(data, request) else request.parse(data, info.context)
 
     @model_validator(mode="after")
     def _changes_apply(self, info: ValidationInfo) -> Self:

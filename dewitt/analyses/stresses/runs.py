@@ -1,47 +1,23 @@
 """The requests that a set of stresses stands for."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+from dewitt.analyses.held_requests import blamed_on
+from dewitt.analyses.seeds import on_seed, repeated, seed_of
 from dewitt.analyses.stresses.terms import GREEK_MOVES, Stress, StressGreekKind, greek_shock
 from dewitt.core.calculation import Calculation
-from dewitt.core.editing import edited, models_in, split_path, value_at
-from dewitt.core.effects import BaseShock, Edit, Effect, GuardsEdits, StandIn, effect_on
-from dewitt.core.errors import FieldError, InputError, Location, validation_error
+from dewitt.core.editing import edited, split_path, value_at
+from dewitt.core.effects import BaseShock, Effect, GuardsEdits, StandIn, effect_on
+from dewitt.core.errors import FieldError, InputError
 from dewitt.core.references import is_reference
 from dewitt.core.schema import Schema
-
-# A run that is repeated to find standard errors keeps this share of its paths, but no fewer than this many.
-_REPEAT_SHARE, _FEWEST_REPEAT_PATHS = 1 / 16, 2000
-_PATH_COUNTS = ("paths", "outer_paths", "paths_today")
-
-
-@contextmanager
-def blamed_on(*field: str | int, after: str = "") -> Iterator[None]:
-    """Turns the faults of a nested request into those of the field that holds it, or that changed it."""
-    try:
-        yield
-    except InputError as error:
-        raise validation_error(
-            (field, f"{after}, {fault}") if after else ((*field, fault.field), fault.message)
-            for fault in error.faults
-        ) from None
 
 
 def _holds_reference(value: Any) -> bool:
     entries = value.values() if isinstance(value, Mapping) else value if isinstance(value, list) else ()
     return is_reference(value) or any(map(_holds_reference, entries))
-
-
-def _seeds(request: Schema) -> dict[Location, int]:
-    models = ((path, model) for path, model in models_in(request) if "seed" in type(model).model_fields)
-    return {(*path, "seed"): value_at(model, ("seed",)) for path, model in models}
-
-
-def _repeat_paths(paths: int) -> int:
-    return min(paths, max(int(paths * _REPEAT_SHARE / 2) * 2, _FEWEST_REPEAT_PATHS))
 
 
 def _effect(request: Schema, shock: BaseShock, field: str, has_fields: bool = True) -> Effect:
@@ -93,7 +69,7 @@ class Runs:
         self.calculation, self.cumulative = calculation, cumulative
         self.names = ["base", *(stress.name for stress in stresses), *(["unexplained"] if target else [])]
         self.reported = range(1, len(self.names))
-        self.seed = next(iter(_seeds(base).values()), 0)
+        self.seed = seed_of(base)
         self._base, self._stresses, self._target = self._on_seed(base), stresses, target
         self._context = context
         self._moves: dict[int, BaseShock] = {}
@@ -116,10 +92,9 @@ class Runs:
 
     def _on_seed(self, request: Schema) -> Schema:
         """Greeks that a request asks for are no headline figures, so they are not found."""
-        edits: list[Edit] = [(path, self.seed) for path, seed in _seeds(request).items() if seed != self.seed]
         if getattr(request, "greeks", None) is not None:
-            edits.append((("greeks",), None))
-        return edited(request, edits)
+            request = edited(request, [(("greeks",), None)])
+        return on_seed(request, self.seed)
 
     def _add_greek(self, number: int, kind: StressGreekKind) -> Greek:
         """A field at the edge of its range, such as a volatility of 0, gets a one-sided difference."""
@@ -178,19 +153,5 @@ class Runs:
             raise FieldError(field, cause) from None
         return changed._replace(request=request)
 
-    def _path_counts(self, request: Schema) -> dict[Location, int]:
-        simulation = getattr(request, "simulation", None)
-        counts = {name: getattr(simulation, name, None) for name in _PATH_COUNTS}
-        return {("simulation", name): count for name, count in counts.items() if count}
-
     def _repeat(self, run: int, repeat: int) -> Schema:
-        """The run with fewer paths, on another seed that all runs share."""
-        request = self.request(run)
-        seed = (self.seed + (repeat + 1) * 0x9E3779B97F4A7C15) % 2**53
-        fewer = [(path, _repeat_paths(count)) for path, count in self._path_counts(request).items()]
-        return edited(request, [*fewer, *((path, seed) for path in _seeds(request))])
-
-    def repeat_share(self) -> float:
-        """Roughly what a repeat costs, as a share of its run; 0 if the base has no paths."""
-        counts = self._path_counts(self._base).values()
-        return max((_repeat_paths(count) / count for count in counts), default=0.0)
+        return repeated(self.request(run), repeat)
