@@ -83,6 +83,7 @@ def test_search_tells_male_from_female():
 UNUSABLE = {
     "factors or monthly rates": {1473, 1489, 2835, 2855, 2953, 2963, 2964, 3139, 3140},
     "indexed by": {1501, 1502, 1554, 1577, 1578, 1924, 1925, 2034, 2035},
+    "remarriage": {950},
     "no ultimate ones": {2153},
     "survivors rises": {2718, 2829},
 }
@@ -101,7 +102,8 @@ def check_table(table, file):
         inside = (attained >= max(table.first_age, 50)) & (attained <= min(table.last_age, 85))
         assert 0.5 < np.nanmedian(select[inside] / rates[attained[inside] - table.first_age]) < 1.25
     if column.max() <= 1 and (np.diff(ages) == 1).all():
-        assert rates[-len(column) :] == pytest.approx(column.to_numpy())
+        published = np.trim_zeros(column.to_numpy(), "b")
+        assert rates[-len(published) :] == pytest.approx(published)
     for age in range(table.first_age, min(table.last_age, 120) + 1, 10):
         mortality = {"type": "table", "table": table, "use_select_rates": False}
         monthly = Insured.parse({"age": age, "mortality": mortality}).survival(12 * (142 - age), None).monthly
@@ -121,7 +123,7 @@ def test_every_file_loads_or_is_refused_for_a_known_cause():
         load = soa.improvement_scale if kind == "improvement" else soa.mortality_table
         if kind is None or number in causes:
             content = file.ContentClassification.ContentType
-            assert kind or not re.search("mortality|life|scale", content, re.I)
+            assert kind or number in causes or not re.search("mortality|life|scale", content, re.I)
             with pytest.raises(ValueError, match=causes.get(number, re.escape(f"a table of '{content}'"))):
                 load(identifier)
             kind = "refused"
