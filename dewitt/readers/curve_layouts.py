@@ -7,8 +7,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from dewitt.core.conventions import DAYS_PER_YEAR
 from dewitt.core.schema import Date
-from dewitt.curves.base import DAYS_PER_YEAR
 from dewitt.curves.tabulated import MOST_PILLARS
 from dewitt.numerics.arrays import Array
 from dewitt.readers.layer import Evidence, Label, Nearness, Source, Table, key, refuse
@@ -101,6 +101,10 @@ def _is_history(sheet: Sheet, header: int, options: CurveLayoutOptions) -> bool:
         return False
     if side is not None and re.fullmatch("(maturity|end|pillar|payment)(date)?", key(names[side])):
         return False
+    # The tenors may stand in a row of metadata, or within each row's description.
+    described = [cell for cells in below[: below.index(dated[0])] for cell in cells]
+    if any(map(tenor_within, described)) or any(tenor_within(cell) and len(cell) > 15 for cell in dated[0]):
+        return side is None or key(names[side]) == "date"
     tenors = [name for name in names if parse_tenor(name) or tenor_within(name)]
     is_bare = any(name[0].isdigit() and len(key(name).strip("0123456789")) < 7 for name in tenors)
     is_titled = any(re.search("(?i)maturity|yield", name) for name in tenors)

@@ -180,10 +180,10 @@ def _recalculated(source: Source, wanted: str | None, adjusted: bool, direction:
         raise refuse(_CANNOT_CALCULATE, "sheet")
     rates = []
     for year, *pair in zip(years, basic.curve.rates.tolist(), own.curve.rates.tolist(), strict=True):
-        # Decimals round a half as the spreadsheet does.
-        rate, with_adjustment, shock = (Decimal(f"{number:.12g}") for number in (*pair, shocks[year]))
+        rate, with_adjustment, shock = (Decimal(str(number)) for number in (*pair, shocks[year]))
         move = max(_LEAST_RISE, shock * abs(rate)) if direction == "up" else -shock * max(rate, Decimal(0))
-        rates.append(float((with_adjustment + move).quantize(_DIGITS, ROUND_HALF_UP)))
+        # As in a spreadsheet, what is a half but for its last bits is rounded up.
+        rates.append(float(round(with_adjustment + move, 13).quantize(_DIGITS, ROUND_HALF_UP)))
     return own._replace(curve=own.curve._replace(rates=floats(rates)))
 
 
@@ -212,9 +212,8 @@ def _shocks(sheet: Sheet | None, direction: str) -> dict[float, float]:
         return {}
     for row in range(min(len(sheet), 20)):
         names = sheet.row(row, 20)
-        if (
-            column := next((at for at, name in enumerate(names) if key(name) == f"shock{direction}wards"), 0)
-        ) > 0:
+        # Some years' workbooks spell it "updwards".
+        if column := next((at for at, name in enumerate(names) if f"shock{direction}" in key(name)), 0):
             rows, blank = np.arange(row + 1, len(sheet)), [""] * len(names)
             table = Table(sheet, rows, names, "", blank, sheet.decimal_mark, Report())
             side = next(iter(table.numeric_columns()), column)

@@ -99,8 +99,9 @@ def death_probabilities(
 
 def _what_they_hold(table: Table, columns: list[int], by_age: Array, given: Holds | None) -> Holds:
     evidence, question = _evidence(table, columns)
-    holds = evidence.settle(question, given)
     values = by_age[~np.isnan(by_age)]
+    possible = [each for each in question.answers if each != "survivors" or (np.diff(values) <= 0).all()]
+    holds = evidence.settle(question, given, possible)
     # Death rates rise with age, except in childhood, when they are small.
     falls = len(values) > 2 and (np.diff(values) <= 0).all() and values[0] > max(values[-1], 0.5)
     label = table.label(columns[-1])

@@ -270,14 +270,20 @@ def _of_quantity(table: Table, ages: Integers, grids: Grids, options: MortalityE
             )
         return grids
     evidence, shown = _evidence(table), _quantity_by_shape(ages, unknown[0])
-    holds = evidence.settle(_HOLDS, options.holds)
+    largest = np.nanmax(unknown[0])
+    offers = [
+        "deaths",
+        "exposures",
+        *["rates"] * bool(largest <= 1e6),
+        *["probabilities"] * bool(largest <= 1e5),
+    ]
+    holds = evidence.settle(_HOLDS, options.holds, offers)
     if holds is None and shown is None:
-        offers = ["deaths", "exposures", *["rates"] * bool(_RATES.fitting(np.nan_to_num(unknown[0])))]
         raise _HOLDS.refusal("the file does not say what its numbers are", offers)
     if holds is None:
         holds = shown
         table.report.choose("holds", holds, "by their pattern over the ages")
-        if holds == "rates" and np.nanmax(unknown[0]) <= 1:
+        if holds == "rates" and largest <= 1:
             table.report.warn(
                 "The file does not say what its rates are, and they were taken as central death rates m. If "
                 "they are death probabilities q, set holds=probabilities."

@@ -25,7 +25,10 @@ def continuous_zero_rates(rates: Array, years: Array, yields: Yields, compoundin
             converted = _bootstrap(rates, years, _COUPONS_A_YEAR[compounding])
         else:
             raise refuse(
-                f"par yields compound as their coupons are paid: {', '.join(_COUPONS_A_YEAR)}", "compounding"
+                "par yields compound as their coupons are paid. "
+                "Set compounding=annual, compounding=semiannual, compounding=quarterly or "
+                "compounding=monthly",
+                "compounding",
             )
     return np.where(np.isnan(converted) & ~np.isnan(rates), np.inf, converted)
 

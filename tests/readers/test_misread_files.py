@@ -1,21 +1,19 @@
 """Small files in real publishers' layouts, each of which stands for a way to misread or refuse one.
 
-`misread/index.json` gives each file's right cells, or else the words that the reader must say.
+`../shared/faults/files/index.json` gives each file's right cells, or else the words that the reader must say.
 """
 
 import json
 import re
 from functools import reduce
-from pathlib import Path
 
 import pytest
 
 from dewitt.core.errors import InputError
 from tests.readers.samples import read
+from tests.support.needs import shared_file
 
-FOLDER = Path(__file__).parent / "misread"
-CASES = json.loads((FOLDER / "index.json").read_text())["cases"]
-CASES = [case for case in CASES if case["kind"] not in ("triangle", "swaption-volatilities")]
+COUNT = 39
 
 
 def cell(table, path):
@@ -28,24 +26,20 @@ def is_close(found, right):
     return found == (pytest.approx(right, abs=1e-9) if isinstance(right, float) else right)
 
 
-@pytest.mark.parametrize(
-    "case", [case for case in CASES if case["right"]["cells"]], ids=lambda case: case["file"]
-)
-def test_it_is_read_right(case):
-    table = read(case["kind"], FOLDER / case["file"], **case["options"]).table.model_dump(mode="json")
-    for path, right in case["right"]["cells"].items():
-        assert right in json.dumps(table) if path == "*" else is_close(cell(table, path), right), (
-            path,
-            table,
-        )
-
-
-@pytest.mark.parametrize(
-    "case", [case for case in CASES if not case["right"]["cells"]], ids=lambda case: case["file"]
-)
-def test_it_is_told(case):
+@pytest.mark.parametrize("number", range(3, COUNT))
+def test_it_is_read_right_or_told_where_nothing_else_will_do(number):
+    index = shared_file("faults/files/index.json")
+    cases = json.loads(index.read_text())["cases"]
+    assert len(cases) == COUNT
+    case = cases[number]
+    kind, path, right = case["kind"], index.with_name(case["file"]), case["right"]
+    if right["cells"]:
+        table = read(kind, path, **case["options"]).table.model_dump(mode="json")
+        for place, value in right["cells"].items():
+            assert value in json.dumps(table) if place == "*" else is_close(cell(table, place), value), path
+        return
     try:
-        told = " ".join(read(case["kind"], FOLDER / case["file"], **case["options"]).reading.warnings)
+        told = " ".join(read(kind, path, **case["options"]).reading.warnings)
     except InputError as error:
         told = str(error)
-    assert re.search(case["right"]["or_told"], told, re.IGNORECASE), told
+    assert re.search(right["or_told"], told, re.IGNORECASE), path

@@ -15,11 +15,16 @@ def need(found, reason):
     return found
 
 
-def data_file(name):
-    """A public data file, such as `equity/GSPC.csv`. Call it inside a test or a fixture."""
-    path = ROOT.parent / "shared" / "data" / name
-    need(path.exists(), f"../shared/data/{name} is absent")
+def shared_file(name):
+    """A file that is kept beside the project. Call it inside a test or a fixture."""
+    path = ROOT.parent / "shared" / name
+    need(path.exists(), f"../shared/{name} is absent")
     return path
+
+
+def data_file(name):
+    """A public data file, such as `equity/GSPC.csv`."""
+    return shared_file(f"data/{name}")
 
 
 def program(name):

@@ -190,9 +190,11 @@ def detect_order(
         if not _is_regular(by_day) and not _is_regular(by_month):
             return "year-first", "only so are the dates evenly spaced"
         if not all(found.dotted for found in cells.values()):
+            orders = {"day-first": by_day, "month-first": by_month}
+            others = "".join(f" or date_order={order}" for order, days in orders.items() if None not in days)
             raise refuse(
                 f"the year in {quoted(next(iter(cells)))} may come first or last. "
-                "Set date_order=year-first, date_order=day-first or date_order=month-first",
+                f"Set date_order=year-first{others}",
                 "date_order",
             )
     if by_day.count(None) != by_month.count(None):

@@ -91,7 +91,9 @@ def _detect(text: str) -> Separator:
             if character in line:
                 line = line.replace("\t", " ") if name == "space" else line
                 cells = next(csv.reader([line], delimiter=character, skipinitialspace=True))
-                values = [cell for cell in map(str.strip, cells) if _VALUE.fullmatch(cell)]
+                values = [
+                    cell for cell in map(str.strip, cells) if _VALUE.fullmatch(cell) and ",," not in cell
+                ]
                 # A title with a date in it is no row of a table.
                 is_prose = (
                     name == "space" and 2 * len(values) < len(cells) and len(cells) not in (above, below)

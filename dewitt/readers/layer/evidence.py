@@ -8,7 +8,7 @@ they conflict, or name something that is not read, the file is refused with the 
 """
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
@@ -157,8 +157,11 @@ class Evidence:
         )
         return [answers for answers in named if answers]
 
-    def settle(self, question: Question, given: Any = None) -> Any:
-        """What was given, or else what the file says, noted in the reading. None if there is neither."""
+    def settle(self, question: Question, given: Any = None, possible: Collection[str] = ()) -> Any:
+        """What was given, or else what the file says, noted in the reading. None if there is neither.
+
+        If the numbers leave only some answers `possible`, a refusal offers no others.
+        """
         said = self.said(question)
         if given is not None:
             spelt = str(given).lower() if isinstance(given, bool) else str(given)
@@ -167,13 +170,17 @@ class Evidence:
             self.report.choose(question.option, spelt, "as given")
             return given
         if len(said) > 1:
-            answers = dict.fromkeys(each.answer for each in said if each.answer in question.answers)
-            raise question.refusal(f"{said[0]}, but {said[-1]}", answers)
+            answers = dict.fromkeys(
+                each.answer for each in said if each.answer in (possible or question.answers)
+            )
+            raise question.refusal(f"{said[0]}, but {said[-1]}", answers or possible)
         if not said:
             return None
         (one,) = said
         if one.answer in question.unread:
-            raise question.refusal(f"{one}, and {one.answer} are not read", lead="If the words mislead, set")
+            raise question.refusal(
+                f"{one}, and {one.answer} are not read", possible, lead="If the words mislead, set"
+            )
         self.report.choose(question.option, one.answer, str(one))
         return {"true": True, "false": False}.get(one.answer, one.answer)
 

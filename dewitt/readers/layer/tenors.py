@@ -128,8 +128,8 @@ def _unit_of(bare: list[float], heading: str, most_years: int) -> tuple[TenorUni
         return "months", "they pass 100"
     if longest <= 100 and any(number % 1 and (number < 1 or number % 0.5) for number in bare):
         return "years", "some are fractions"
-    raise refuse(
-        f"the tenors {listed(f'{number:g}' for number in bare)} have no unit. "
-        "Set tenor_unit=years, tenor_unit=months or tenor_unit=days",
-        "tenor_unit",
-    )
+    *others, last = [
+        f"tenor_unit={unit}" for unit in get_args(TenorUnit) if longest * _MONTHS_IN[unit] <= LONGEST_MONTHS
+    ] or [""]
+    cure = f"Set {', '.join(others)}{' or ' * bool(others)}{last}" if last else "They are too long in any"
+    raise refuse(f"the tenors {listed(f'{number:g}' for number in bare)} have no unit. {cure}", "tenor_unit")
