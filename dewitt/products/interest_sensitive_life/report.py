@@ -11,7 +11,7 @@ def charts(result: InterestSensitiveLifeResult) -> list[Chart]:
     caps = sorted({cell.cap for cell in result.grid if cell.cap is not None})
     cells = {(cell.floor, cell.cap): cell for cell in result.grid}
     money, charts = "Amount (the premium's currency)", []
-    for name in ("liability_reserve", "bonus_reserve", "value_at_risk"):
+    for name in ("liability_reserve", "bonus_reserve", "net_value", "value_at_risk"):
         title = name.replace("_", " ").capitalize()
         figures = {key: getattr(cell, name) for key, cell in cells.items()}
         if None in figures.values():

@@ -28,7 +28,9 @@ class InterestSensitiveCell(Schema):
     bonus_reserve: Estimate
     """Present value of the fund's returns less the credits."""
     policy_value: Estimate
-    """Present value of the credits and the premium's repayment."""
+    """Present value of all that is paid to the holder."""
+    net_value: Estimate | None = None
+    """What the policy and its fund are worth to the insurer."""
     value_at_risk: Estimate | None
     """Of the credits less the fund's returns."""
     expected_shortfall: Estimate | None
@@ -39,9 +41,28 @@ class InterestSensitiveSplit(Schema):
     """Present values that add up to `liability_reserve`."""
 
     guaranteed_interest: Estimate
-    """The floor, credited in every period."""
+    """The floor, credited in every period, and any accrued interest."""
     excess_interest: Estimate
     """What is credited above the floor."""
+
+
+class InterestSensitiveNetSplit(Schema):
+    """Present values. `net_value` is the first two less the others."""
+
+    assets: Estimate
+    """The premium with the fund's return so far, and cash for any accrued interest."""
+    excess_returns: Estimate
+    """What the fund earns above the short rate. Its risk-neutral value is 0."""
+    interest: Estimate
+    """The credits: `liability_reserve`."""
+    maturity: Estimate
+    """The premium, repaid at maturity."""
+    deaths: Estimate
+    """Death benefits."""
+    surrenders: Estimate
+    """The premium less the surrender charge, paid on lapses."""
+    expenses: Estimate
+    """The insurer's costs."""
 
 
 class SustainableCap(Schema):
@@ -63,13 +84,17 @@ class InterestSensitiveLifeResult(Result):
     bonus_reserve: Estimate | None
     """Present value of the fund's returns on the premium less the credits (p_s); negative is a deficit."""
     policy_value: Estimate | None
-    """`liability_reserve` plus the present value of the premium's repayment."""
+    """`liability_reserve` plus the present value of what is paid at maturity, on death and on a lapse."""
+    net_value: Estimate | None = None
+    """The fund behind the policy less `policy_value` and expenses; positive is a gain to the insurer."""
     value_at_risk: Estimate | None
     """Quantile at `level`, under `measure`, of all credits less the fund's returns, not discounted."""
     expected_shortfall: Estimate | None
     """Mean of that loss beyond the value at risk."""
     liability_reserve_split: InterestSensitiveSplit | None
     """The parts of `liability_reserve`."""
+    net_value_split: InterestSensitiveNetSplit | None = None
+    """The parts of `net_value`."""
     sustainable_caps: list[SustainableCap]
     """One for each floor."""
     grid: list[InterestSensitiveCell]
@@ -88,4 +113,11 @@ class InterestSensitiveLifeResult(Result):
     """What was simulated."""
 
 
-HEADLINES = ("liability_reserve", "bonus_reserve", "policy_value", "value_at_risk", "expected_shortfall")
+HEADLINES = (
+    "liability_reserve",
+    "bonus_reserve",
+    "policy_value",
+    "net_value",
+    "value_at_risk",
+    "expected_shortfall",
+)

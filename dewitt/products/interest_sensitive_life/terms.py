@@ -5,29 +5,24 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, Tag, model_validator
 
 from dewitt.core.errors import FieldError
-from dewitt.core.schema import (
-    ONE_OR_LIST,
-    DecimalRange,
-    Rate,
-    Schema,
-    Share,
-)
+from dewitt.core.schema import ONE_OR_LIST, Amount, DecimalRange, Rate, Share
+from dewitt.products.in_force import ByPolicyYear, IssuedContract, ReturnSoFar
 
 _Cap = Annotated[float, DecimalRange(-0.3, 0.9)]
 _Floors = Annotated[list[Rate], Field(min_length=1, max_length=50), Tag("<list>")]
 _Caps = Annotated[list[_Cap], Field(min_length=1, max_length=50), Tag("<list>")]
 
 
-class InterestSensitiveContract(Schema):
+class InterestSensitiveContract(IssuedContract):
     """Each period credits max(min(cap, fund's return - spread), floor) on the premium, without compounding.
 
-    There are no deaths or surrenders. Monthly crediting takes a twelfth of floor, cap and spread.
+    Monthly crediting takes a twelfth of floor, cap and spread.
     """
 
     premium: float = Field(ge=1e-6, le=1e15)
     """The single premium, repaid at maturity."""
     term_months: int = Field(ge=1, le=1200)
-    """Months to maturity: a whole number of crediting periods."""
+    """Months from issue to maturity: a whole number of crediting periods."""
     floor: Annotated[Annotated[Rate, Tag("<one>")] | _Floors, ONE_OR_LIST]
     """The guaranteed simple rate a year (r_G): one, or a list for a grid."""
     cap: Annotated[Annotated[_Cap, Tag("<one>")] | _Caps, ONE_OR_LIST] | None = None
@@ -37,7 +32,17 @@ class InterestSensitiveContract(Schema):
     crediting: Literal["yearly", "monthly"] = "yearly"
     """How often interest is credited."""
     allocation: list[Share] | None = Field(None, max_length=100)
-    """Opening share in each of the economy's funds, never rebalanced; all in the first if left out."""
+    """Today's share in each of the economy's funds, never rebalanced; all in the first if left out."""
+    return_so_far: ReturnSoFar | None = None
+    """The fund's simple return since the crediting period began, not a yearly rate. Required part-way
+    through a period."""
+    accrued_interest: Annotated[float, Field(ge=-1e15, le=1e15)] | None = None
+    """Past credits that are still to be paid. Required after the first credit if `conventions.discounting`
+    is `maturity`."""
+    death_benefit: Amount | None = None
+    """Paid on death in place of the premium; the premium if left out."""
+    surrender_charges: ByPolicyYear = []
+    """Share of the premium kept on a lapse, by policy year from issue; nothing after the last."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -12,6 +12,7 @@ from dewitt.numerics.arrays import Array
 from dewitt.numerics.drawing import PathRange, Totals, merge, split_paths
 from dewitt.numerics.simulation import SimulationSummary, sampling_warnings
 from dewitt.numerics.tally import Sample
+from dewitt.products.in_force import return_warnings
 from dewitt.products.interest_sensitive_life.report import charts
 from dewitt.products.interest_sensitive_life.request import InterestSensitiveLifeRequest
 from dewitt.products.interest_sensitive_life.reserves import Reserves
@@ -21,7 +22,7 @@ from dewitt.risk import ConditionalTailExpectation, sample_size_warnings
 
 
 def _plan(request: InterestSensitiveLifeRequest) -> Plan:
-    work = request.contract.term_months * max(round(request.economy.seconds_per_path_month / 1e-8), 1)
+    work = request.months_left * max(round(request.economy.seconds_per_path_month / 1e-8), 1)
     return CreditRound(trial_caps(request)).plan(split_paths(request.fitted_simulation().paths, work))
 
 
@@ -42,6 +43,7 @@ class CreditRound(Round[InterestSensitiveLifeRequest, PathRange, Totals]):
         return InterestSensitiveLifeResult(
             **{name: getattr(grid[0], name) if single else None for name in HEADLINES},
             liability_reserve_split=reserves.split(grid[0].floor, grid[0].cap) if single else None,
+            net_value_split=reserves.net_split(grid[0]) if single else None,
             sustainable_caps=[reserves.sustainable_cap(floor) for floor in contract.floors],
             grid=grid,
             measure=request.measure,
@@ -63,7 +65,8 @@ def _rebalancing(request: InterestSensitiveLifeRequest) -> Literal["constant-wei
 
 def _warnings(request: InterestSensitiveLifeRequest, sample: Sample) -> list[str]:
     contract, method = request.contract, request.conventions.risk_measures
-    warnings = request.economy.warnings(contract.term_months)
+    warnings = request.economy.warnings(request.months_left) + request.survival().warnings
+    warnings += request.elapsed.warnings + return_warnings("return_so_far", contract.return_so_far)
     if request.measure == "real-world":
         warnings.append("These are real-world expectations of discounted cash flows, not market values.")
     if any(cap is not None and cap < max(contract.floors) for cap in contract.caps):
@@ -74,6 +77,11 @@ def _warnings(request: InterestSensitiveLifeRequest, sample: Sample) -> list[str
         )
     if contract.allocation is None and request.economy.fund_count > 1:
         warnings.append("contract.allocation is not given, so the whole premium is in the first fund.")
+    if request.expenses or contract.death_benefit is not None or any(contract.surrender_charges):
+        warnings.append(
+            "The bonus reserve, the sustainable caps and the risk measures set credits against the fund's "
+            "returns alone. Only net_value counts expenses, death benefits and surrender charges too."
+        )
     if method == "cornish-fisher":
         warnings.append(
             "The Cornish-Fisher measures are approximations, and their standard errors leave that out. "
@@ -90,7 +98,7 @@ def _warnings(request: InterestSensitiveLifeRequest, sample: Sample) -> list[str
 def _work(request: InterestSensitiveLifeRequest) -> float:
     contract = request.contract
     figures = len(contract.bounds) + 36
-    path = contract.term_months * (
+    path = request.months_left * (
         request.economy.seconds_per_path_month + 3e-10 * figures / contract.period_months
     )
     cells = len(contract.floors) * len(contract.caps) * (request.conventions.risk_measures != "none")
