@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from dewitt.numerics.arrays import Array
-from dewitt.products.participating.terms import CohortInMarket
+from dewitt.products.participating.in_market import CohortInMarket
 
 MONTH = 1 / 12
 MEAN_SIZE = math.sqrt(2 / math.pi)

@@ -1,4 +1,4 @@
-"""Binomial deaths in a cohort, by inversion, so that one set of draws serves every age and cohort size."""
+"""Binomial deaths and lapses, by inversion, so that one set of draws serves every age and cohort size."""
 
 import math
 
@@ -10,7 +10,7 @@ from dewitt.numerics.random import PAIRS, Draws, philox
 from dewitt.numerics.vector_math import clip, exp, log, polynomial
 
 # No economy has this many dimensions, so these draws are independent of the market's.
-_DIMENSION = 0xFFFFFFFF
+DEATHS, LAPSES = 0xFFFFFFFF, 0xFFFFFFFE
 # Above this mean the sum is long, and a Cornish-Fisher expansion is within 1e-4 of the distribution.
 LARGEST_SUMMED_MEAN = 100.0
 _TERM, _TOTAL, WORK_ROWS = range(3)
@@ -19,7 +19,7 @@ _GUESS_ABOVE, _GUESS_BELOW = (0.010328, 0.802853, 2.515517), (0.001308, 0.189269
 
 
 @kernel
-def draw_uniforms(draws: Draws, out: Array) -> None:
+def draw_uniforms(draws: Draws, dimension: int, out: Array) -> None:
     """Fills `out[year, block, lane]` for the block that `draws` names and those after it."""
     require_lanes(out)
     count = PAIRS if draws.antithetic else LANES
@@ -27,7 +27,7 @@ def draw_uniforms(draws: Draws, out: Array) -> None:
     for year, block in np.ndindex(out.shape[:2]):
         row, first = out[year, block], (draws.block + block) * count
         for i in range(count):
-            word = philox(np.uint64(first + i), np.uint64(year), np.uint64(_DIMENSION), stream, key)[0]
+            word = philox(np.uint64(first + i), np.uint64(year), np.uint64(dimension), stream, key)[0]
             row[i] = (np.int64(word) + 0.5) * 2.0**-32
         if draws.antithetic:
             for i in range(PAIRS):

@@ -12,8 +12,9 @@ from dewitt.numerics.jit import LANES, kernel, require_lanes
 from dewitt.numerics.random import Draws
 from dewitt.numerics.simulation import Measure
 from dewitt.numerics.vector_math import clip
-from dewitt.products.participating.deaths import draw_uniforms
-from dewitt.products.participating.terms import CohortInMarket
+from dewitt.products.participating.cell import anniversaries
+from dewitt.products.participating.deaths import DEATHS, LAPSES, draw_uniforms
+from dewitt.products.participating.in_market import CohortInMarket
 
 # Rows of the yearly figures. STRADDLE is the gain from hedging, month by month, a one-year straddle on the
 # discounted fund. It has a risk-neutral mean of zero and moves with the year's bonus.
@@ -23,12 +24,15 @@ _MOST_BOND_PRICES = 1_500_000
 
 
 class Scenarios(NamedTuple):
-    """A batch of blocks. Time counts years from their start, and year t runs from time t to t + 1."""
+    """A batch of blocks. Time 0 is their start, later times are anniversaries, and year t ends at t + 1."""
 
     yearly: Array  # [row, time, block, lane]
     states: Array  # [time, variable, block, lane]
     uniforms: Array  # [year, block, lane]: they decide the deaths
-    bonds: list[Array]  # [time][term - 1, path]: prices of bonds of whole years, as far as maturity
+    lapse_uniforms: Array  # the same; empty without lapses
+    monthly: Array  # [month, block, lane]: discount factors from each month's end; empty without expenses
+    bonds: list[Array]  # [time][term - 1, path]: prices of bonds to each later anniversary
+    monthly_bonds: Array | None  # [month]: the mean of `monthly`, if it is known
 
 
 @kernel
@@ -39,10 +43,12 @@ def _reduce(
     allocation: Array,
     steepness: Array,
     work: Array,
+    passed: int,
     block: int,
     yearly: Array,
     kept_states: Array,
 ) -> None:
+    """`passed` months of the first year have gone by."""
     require_lanes(growth)
     require_lanes(discount)
     require_lanes(states)
@@ -54,13 +60,14 @@ def _reduce(
             for i in range(LANES):
                 kept_states[time, variable, block, i] = states[time, variable, i]
         for i in range(LANES):
-            yearly[DISCOUNT, time, block, i] = discount[12 * time, i]
+            yearly[DISCOUNT, time, block, i] = discount[max(12 * time - passed, 0), i]
     for year in range(len(states) - 1):
+        first = max(12 * year - passed, 0)
         for i in range(LANES):
             work[_GROWN, i] = work[_PRICE, i] = 1.0
             work[_GAIN, i] = 0.0
-            work[_REBASE, i] = 1.0 / discount[12 * year, i]
-        for month in range(12 * year, 12 * year + 12):
+            work[_REBASE, i] = 1.0 / discount[first, i]
+        for month in range(first, 12 * year + 12 - passed):
             blend = growth[0, month]
             if allocation[0] != 1.0:
                 blend = work[_MONTH]
@@ -70,7 +77,7 @@ def _reduce(
                     share = allocation[fund]
                     for i in range(LANES):
                         blend[i] += share * growth[fund, month, i]
-            slope = steepness[month % 12]
+            slope = steepness[(month + passed) % 12]
             for i in range(LANES):
                 work[_GROWN, i] *= blend[i]
                 before, after = work[_PRICE, i], work[_GROWN, i] * discount[month + 1, i] * work[_REBASE, i]
@@ -101,12 +108,19 @@ class Market:
     ) -> None:
         self._economy, self._first_year, self._maturity = request.economy, first_year, maturity
         self._years = last_year - first_year
-        months = 12 * self._years
-        self._generator = self._economy.generator(measure, months, range(0, months + 1, 12), 12 * first_year)
+        self._times = anniversaries(request.elapsed, maturity).tolist()
+        start = self._times[first_year]
+        record = [month - start for month in self._times[first_year : last_year + 1]]
+        self._passed = 12 * self._years - record[-1]
+        self._generator = self._economy.generator(measure, record[-1], record, start)
+        self._lapse_years = self._years if request.lapse else 0
+        self._cost_months = record[-1] if request.expenses else 0
         self._allocation = floats(request.allocation())
         self._steepness = 0.7 / (fund_volatility(request) * np.sqrt(1 - np.arange(12) / 12))
         self._work = aligned_zeros(_WORK_ROWS, LANES)
-        self._todays_bonds = floats(self._economy.bond_prices(12 * maturity)[12::12, None])
+        bonds = self._economy.bond_prices(self._times[-1])
+        self._todays_bonds = floats(bonds[self._times[1:], None])
+        self._monthly_bonds = None if first_year or self._economy.has_rate_floor else bonds[1:]
         self._bond_terms: dict[int, tuple[Array, Array]] = {}
         self._scenarios: Scenarios | None = None
 
@@ -119,9 +133,12 @@ class Market:
                 aligned_zeros(_ROWS, years + 1, blocks, LANES),
                 aligned_zeros(years + 1, variables, blocks, LANES),
                 aligned_zeros(years, blocks, LANES),
+                aligned_zeros(self._lapse_years, blocks, LANES),
+                aligned_zeros(self._cost_months, blocks, LANES),
                 [],
+                self._monthly_bonds,
             )
-        yearly, states, uniforms, _ = self._scenarios
+        yearly, states, uniforms, lapse_uniforms, monthly, _, _ = self._scenarios
         for index, each in enumerate(draws):
             if start is not None:
                 generator.start[:] = start[:, index * LANES : (index + 1) * LANES]
@@ -133,14 +150,18 @@ class Market:
                 self._allocation,
                 self._steepness,
                 self._work,
+                self._passed,
                 index,
                 yearly,
                 states,
             )
-        draw_uniforms(draws[0], uniforms)
+            if self._cost_months:
+                monthly[:, index] = block.discount[1:]
+        draw_uniforms(draws[0], DEATHS, uniforms)
+        draw_uniforms(draws[0], LAPSES, lapse_uniforms)
         by_path = states.reshape(years + 1, variables, blocks * LANES)
         bonds = [self._bonds(self._first_year + time, by_path[time]) for time in range(years + 1)]
-        return Scenarios(yearly, states, uniforms, bonds)
+        return self._scenarios._replace(bonds=bonds)
 
     def _bonds(self, year: int, states: Array) -> Array:
         if year == 0:
@@ -149,10 +170,10 @@ class Market:
             return np.zeros((0, 1))
         terms = range(12, 12 * (self._maturity - year) + 1, 12)
         if not isinstance(self._economy, MixedFund):
-            return np.ascontiguousarray(self._economy.future_bond_prices(12 * year, states, terms))
+            return np.ascontiguousarray(self._economy.future_bond_prices(self._times[year], states, terms))
         # The same prices, without building the rate model again for every batch.
         if year not in self._bond_terms:
-            self._bond_terms[year] = self._economy.short_rate_model().bond_terms(12 * year, terms)
+            self._bond_terms[year] = self._economy.short_rate_model().bond_terms(self._times[year], terms)
         a, b = self._bond_terms[year]
         prices = b @ states[: b.shape[1]]
         return np.exp(np.subtract(a[:, None], prices, out=prices), out=prices)

@@ -1,6 +1,6 @@
 """The risk-neutral rounds: the shadow reserve of each cell, or its fair premium.
 
-Only bonuses are simulated. The guaranteed cash flows have a closed form.
+Only bonuses, and what they add to surrenders, are simulated. The guaranteed cash flows have a closed form.
 """
 
 import math
@@ -21,9 +21,10 @@ from dewitt.numerics.drawing import Batch, Outcomes, PathRange, Totals, batches,
 from dewitt.numerics.jit import LANES
 from dewitt.numerics.simulation import Simulation
 from dewitt.numerics.tally import Rows, Sample, SmallTally, require_finite, sample_of
-from dewitt.products.participating.cohort import Cohort, opening_state, todays_prices
+from dewitt.products.participating.cell import Cell, Today, opening_state, today, todays_prices
+from dewitt.products.participating.cohort import Cohort
+from dewitt.products.participating.in_market import CohortInMarket
 from dewitt.products.participating.market import Market, blocks_in_batch
-from dewitt.products.participating.terms import Cell, CohortInMarket
 
 # The multiples of the non-participating premium among which the pilot looks for a change of sign.
 _LADDER = (0, 0.5, 1, 1.1, 1.25, 1.5, 2, 3, 5, 10)
@@ -34,17 +35,22 @@ _NOTHING = 1e-11
 
 
 class Price(NamedTuple):
-    """One cell's figures for one life. `reserve` is `guaranteed` plus `bonuses` less `premiums`."""
+    """One cell's figures for one life. `reserve` is the four figures before `premiums`, less that."""
 
     credited: Estimate
     extra: Estimate
-    non_participating: Estimate
+    non_participating: Estimate | None  # at issue only
     annuity: float
-    policy_reserve: float
+    today: Today
     guaranteed: Estimate
     bonuses: Estimate
+    surrenders: Estimate
+    expenses: Estimate
     premiums: Estimate
     reserve: Estimate
+    # For a given premium: what the expense spread takes, and that with the reserve.
+    expense_spread: Estimate
+    liabilities: Estimate
 
     @property
     def total(self) -> Estimate:
@@ -90,10 +96,32 @@ def _exact(value: float) -> Estimate:
     return Estimate(value=value, std_error=0)
 
 
+class _Figures(NamedTuple):
+    """The rows of a cell's sample, as weights. They are for each life today."""
+
+    bonuses: Array  # [trial]
+    endowment: Array
+    annuity: Array
+    # These have rows of their own only with surrenders or expenses.
+    surrenders: Array  # [trial]
+    expenses: Array
+    without_lapses: Array  # [endowment or annuity]
+
+    @classmethod
+    def of(cls, cell: Cell, trials: int) -> "_Figures":
+        rows = np.eye(2 * trials + 5 if cell.has_outgo else trials + 2)
+        bonuses, prices, later = rows[:trials], rows[trials : trials + 2], rows[trials + 2 :]
+        if not cell.has_outgo:
+            return cls(bonuses, prices[0], prices[1], 0 * bonuses, 0 * prices[0], prices)
+        return cls(bonuses, prices[0], prices[1], later[:trials], later[trials], later[trials + 1 :])
+
+    def reserve(self, trial: int, benefit: float, premium: float) -> Array:
+        outgo = self.bonuses[trial] + self.surrenders[trial] + self.expenses
+        return outgo + benefit * self.endowment - premium * self.annuity
+
+
 @dataclass(frozen=True)
 class Pricing:
-    """A sample's figures, for one life: the bonuses at each trial premium, the endowment, the annuity."""
-
     request: CohortInMarket
     simulation: Simulation
     cells: Sequence[Cell]
@@ -109,13 +137,19 @@ class Pricing:
         return 12 * self.years + sum(len(cell.mortality) for cell in self.cells) * (1 + trials)
 
     def _bonds(self) -> Array:
-        return self.request.economy.bond_prices(12 * self.years)
+        return self.request.economy.bond_prices(self.request.months(self.years))
 
     def _net_premium(self, cell: Cell, bonds: Array) -> float:
         endowment, annuity = todays_prices(cell, bonds)
         return cell.contract.benefit * endowment / annuity
 
     def first_search(self, weight: float) -> Search:
+        # Not a check of the request: a stress builds its runs before it holds the premium.
+        if self.request.unknown and self.cells[0].mass_lapse:
+            raise CalculationError(
+                "adjustments.mass_lapse needs policies that have been sold, and the premium is still to be "
+                "found. Give the premium or, in a stress, set hold_solved"
+            )
         if self.request.unknown == "credited_premium":
             return Search(0, [], weight)
         given, bonds = self.request.contract.credited_premium, self._bonds()
@@ -134,28 +168,51 @@ class Pricing:
                 return self._pilot(part.first, checkpoint)
             return self._simulate(search.trials, part, checkpoint)
 
-    def _rows(self, cohort: Cohort, trials: Sequence[float]) -> Rows:
-        outcomes = []
+    def _rows(self, cell: Cell, cohort: Cohort, trials: Sequence[float], bonds: Array) -> list[Rows]:
+        """Those of `_Figures` and then, if it is to be valued, the expense spread beside the reserve."""
+        contract, staying = cell.contract, 1 - cell.mass_lapse
+        extra, outcomes, surrenders = contract.extra_premium or 0.0, [], []
         for premium in trials:
-            cohort.advance(premium)
-            outcomes.append(cohort.bonus_values() / self.request.contract.lives)
-        controlled = self.simulation.control_variates and self.request.contract.bonus != "none"
-        controls = outcomes[len(trials) // 2][1 : None if controlled else 1]
-        figures = np.vstack([*(outcome[0] for outcome in outcomes), cohort.guaranteed_values()])
-        return Rows(controls, figures)
+            cohort.advance(premium, extra)
+            outcomes.append(cohort.bonus_values() / contract.lives)
+            if cell.has_outgo:
+                at_once = cell.mass_lapse and cell.mass_lapse * today(cell, premium, bonds).surrender_value
+                surrenders.append(at_once + cohort.surrender_values() / contract.lives)
+        guaranteed = staying * cohort.guaranteed_values()
+        if contract.deaths_so_far:
+            owed = np.eye(1, len(cell.mortality) + 1, 1) * contract.deaths_so_far / contract.lives
+            guaranteed[0] += cohort.value_of(owed)[0]
+        rows = [*(outcome[0] for outcome in outcomes), guaranteed]
+        if cell.has_outgo:
+            expenses = cell.initial_cost + staying * cohort.expense_values()
+            rows += [*surrenders, expenses, cohort.values_without_lapses()]
+        controls = outcomes[len(trials) // 2][1 : None if self.simulation.control_variates else 1]
+        found = [Rows(controls[: 0 if contract.bonus == "none" else None], np.vstack(rows))]
+        if self._values_expense_spread(cell):
+            reserve = _Figures.of(cell, 1).reserve(0, contract.benefit, trials[0] + extra) @ found[0].figures
+            found.append(Rows(controls, floats([cohort.expense_spread_values() / contract.lives, reserve])))
+        return found
+
+    def _values_expense_spread(self, cell: Cell) -> bool:
+        return bool(cell.expense_spread) and self.request.unknown is None
 
     def _simulate(self, trials: list[Trials], part: PathRange, checkpoint: Checkpoint) -> Totals:
-        """A sample for each cell that has trials."""
+        """The samples of each cell that has trials."""
         market = Market(self.request, "risk-neutral", 0, self.years, self.years)
         cohort, bonds = Cohort(self.request), self._bonds()
+
+        openings = [
+            None if isinstance(premiums, str) else opening_state(cell, premiums[0], bonds)
+            for cell, premiums in zip(self.cells, trials, strict=True)
+        ]
 
         def each_cell(batch: Batch) -> Iterator[Rows]:
             scenarios = market.draw(batch.draws)
             for index, (cell, premiums) in enumerate(zip(self.cells, trials, strict=True)):
                 batch.checkpoint(index / len(trials))
-                if not isinstance(premiums, str):
-                    cohort.enter(cell, scenarios, opening_state(cell, premiums[0], bonds))
-                    yield self._rows(cohort, premiums)
+                if isinstance(premiums, list) and (opening := openings[index]) is not None:
+                    cohort.enter(cell, scenarios, opening)
+                    yield from self._rows(cell, cohort, premiums, bonds)
 
         return simulate(
             self.simulation.draws(),
@@ -176,15 +233,18 @@ class Pricing:
         for index, cell in enumerate(cells):
             checkpoint(index / len(cells))
             cohort.enter(cell, scenarios, opening_state(cell, 0.0, bonds))
-            found.append(self._search(cell, cohort, self._net_premium(cell, bonds), batch.paths))
+            found.append(self._search(cell, cohort, bonds, batch.paths))
         return found
 
-    def _search(self, cell: Cell, cohort: Cohort, net_premium: float, paths: int) -> Trials:
+    def _search(self, cell: Cell, cohort: Cohort, bonds: Array, paths: int) -> Trials:
+        costs = (cell.initial_cost + cell.costs.sum()) / len(cell.mortality)
+        net_premium = self._net_premium(cell, bonds) + float(costs)
         extra, nothing = cell.contract.extra_premium or 0.0, _NOTHING * net_premium
 
         def reserve(premium: float) -> Estimate:
-            weights = [1, cell.contract.benefit, -premium - extra]
-            sample = sample_of(self._rows(cohort, [premium]), paths, self.simulation.antithetic, SmallTally)
+            weights = _Figures.of(cell, 1).reserve(0, cell.contract.benefit, premium + extra)
+            [rows] = self._rows(cell, cohort, [premium], bonds)
+            sample = sample_of(rows, paths, self.simulation.antithetic, SmallTally)
             return require_finite(sample).estimate(weights)
 
         ladder = sorted({net_premium * multiple for multiple in _LADDER} | {max(net_premium - extra, 0.0)})
@@ -222,6 +282,8 @@ class Pricing:
             found = (
                 premiums if isinstance(premiums, str) else self._price(cell, premiums, next(remaining), bonds)
             )
+            if isinstance(found, Price) and self._values_expense_spread(cell):
+                found = _with_expense_spread(found, next(remaining))
             if isinstance(found, list):
                 trials[index], again = found, True
                 found = (
@@ -236,56 +298,67 @@ class Pricing:
 
     def _price(self, cell: Cell, trials: list[float], sample: Sample, bonds: Array) -> Price | list[float]:
         """The cell's figures, or new trials if the fair premium lies outside these."""
-        benefit, unknown = cell.contract.benefit, self.request.unknown
+        benefit, unknown, is_new = cell.contract.benefit, self.request.unknown, cell.elapsed.is_at_issue
         credited, extra = _exact(trials[0]), _exact(cell.contract.extra_premium or 0.0)
-        *on_trials, endowment, annuity = np.eye(len(trials) + 2)
-        bonuses, annuity_value = on_trials[0], sample.estimate(annuity).value
+        figures = _Figures.of(cell, len(trials))
+        endowment, annuity, expenses = figures.endowment, figures.annuity, figures.expenses
+        bonuses, surrenders = figures.bonuses[0], figures.surrenders[0]
+        annuity_value = sample.estimate(annuity).value
 
-        def per_year(weights: Array) -> Estimate:
-            value = sample.estimate(weights).value / annuity_value
-            error = sample.estimate(weights - value * annuity).std_error / annuity_value
-            return Estimate(value=value, std_error=error)
+        def per_year(weights: Array, annuity: Array) -> Estimate:
+            years = sample.estimate(annuity).value
+            value = sample.estimate(weights).value / years
+            return Estimate(
+                value=value, std_error=sample.estimate(weights - value * annuity).std_error / years
+            )
 
-        premium_per_reserve = bonuses_per_premium = 0.0
+        premium_per_reserve = bonuses_per_premium = surrenders_per_premium = 0.0
         if unknown == "extra_premium":
             premium_per_reserve = 1 / annuity_value
-            extra = per_year(benefit * endowment + bonuses - credited.value * annuity)
+            extra = per_year(figures.reserve(0, benefit, credited.value), annuity)
         elif unknown == "credited_premium":
             width = (trials[2] - trials[0]) / 2
-            reserves = [
-                on_trial + benefit * endowment - (premium + extra.value) * annuity
-                for on_trial, premium in zip(on_trials, trials, strict=True)
-            ]
+            reserves = [figures.reserve(at, benefit, each + extra.value) for at, each in enumerate(trials)]
             place, slope = _parabola_root([sample.estimate(row).value for row in reserves], benefit)
             if abs(place) > 1:
                 return [premium + width * min(max(place, -20), 20) for premium in trials]
             lagrange = floats([place * (place - 1) / 2, 1 - place**2, place * (place + 1) / 2])
-            premium_per_reserve, bonuses_per_premium = width / -slope, annuity_value + slope / width
+            premium_per_reserve = width / -slope
+            surrenders_per_premium = sample.estimate([-0.5, 0, 0.5] @ figures.surrenders).value / width
+            bonuses_per_premium = annuity_value + slope / width - surrenders_per_premium
             error = sample.estimate(lagrange @ reserves).std_error * premium_per_reserve
-            credited, bonuses = (
-                Estimate(value=trials[1] + place * width, std_error=error),
-                lagrange @ on_trials,
-            )
+            credited = Estimate(value=trials[1] + place * width, std_error=error)
+            bonuses, surrenders = lagrange @ figures.bonuses, lagrange @ figures.surrenders
         premiums = (credited.value + extra.value) * annuity
-        reserve = benefit * endowment + bonuses - premiums
+        reserve = benefit * endowment + bonuses + surrenders + expenses - premiums
 
         def with_premiums_error(weights: Array, on_premium: float) -> Estimate:
             """A premium that was found moves with the reserve's error. `on_premium` is the figure's slope."""
             error = sample.estimate(weights + on_premium * premium_per_reserve * reserve).std_error
             return Estimate(value=sample.estimate(weights).value, std_error=error)
 
-        exact_endowment, exact_annuity = todays_prices(cell, bonds)
+        on_benefit, on_premium = figures.without_lapses
         return Price(
             credited=credited,
             extra=extra,
-            non_participating=per_year(benefit * endowment),
-            annuity=exact_annuity,
-            policy_reserve=benefit * exact_endowment - credited.value * exact_annuity,
+            non_participating=per_year(benefit * on_benefit, on_premium) if is_new else None,
+            annuity=todays_prices(cell, bonds)[1],
+            today=today(cell, credited.value, bonds),
             guaranteed=sample.estimate(benefit * endowment),
             bonuses=with_premiums_error(bonuses, bonuses_per_premium),
+            surrenders=with_premiums_error(surrenders, surrenders_per_premium),
+            expenses=sample.estimate(expenses),
             premiums=with_premiums_error(premiums, annuity_value),
             reserve=sample.estimate(reserve),
+            expense_spread=_exact(0.0),
+            liabilities=sample.estimate(reserve),
         )
+
+
+def _with_expense_spread(price: Price, sample: Sample) -> Price:
+    cost, error = sample.estimate([1, 0]), sample.estimate([1, 1]).std_error
+    both = Estimate(value=price.reserve.value + cost.value, std_error=error)
+    return price._replace(expense_spread=cost, liabilities=both)
 
 
 def _parabola_root(reserves: Sequence[float], benefit: float) -> tuple[float, float]:
@@ -303,7 +376,8 @@ def _parabola_root(reserves: Sequence[float], benefit: float) -> tuple[float, fl
 def _always_short(cell: Cell, ladder: Sequence[float], reserves: Sequence[Estimate]) -> str:
     lowest = min(range(len(ladder)), key=lambda index: reserves[index].value)
     return (
-        f"no credited premium up to {ladder[-1]:.6g} (ten times the non-participating one) takes the shadow "
+        f"no credited premium up to {ladder[-1]:.6g} (ten times the non-participating one, with any "
+        "expenses) takes the shadow "
         f"reserve clearly below zero. Its lowest, at {ladder[lowest]:.6g}, is {reserves[lowest].value:.4g} a "
         "life. A higher credited premium goes back to the policyholders as bonuses, which are then "
         f"guaranteed too, and a spread of {cell.contract.spread:g} does not pay for that guarantee. Set "

@@ -15,7 +15,8 @@ from dewitt.numerics.arrays import Array, floats
 from dewitt.numerics.drawing import Batch, Outcomes, PathRange, simulate
 from dewitt.numerics.simulation import Simulation
 from dewitt.products.participating import kernel
-from dewitt.products.participating.cohort import Cohort, opening_state
+from dewitt.products.participating.cell import opening_state
+from dewitt.products.participating.cohort import Cohort
 from dewitt.products.participating.market import Market, blocks_in_batch
 from dewitt.products.participating.request import ParticipatingRequest
 from dewitt.risk.fan import FanRow
@@ -55,13 +56,14 @@ def simulate_real_world(
     cells = [every[each.number] for each in priced]
     years = max(len(cell.mortality) for cell in cells)
     market, cohort = Market(request, "real-world", 0, years, years), Cohort(request)
-    bonds = request.economy.bond_prices(12 * years)
+    bonds, times = request.economy.bond_prices(request.months(years)), every[0].times / 12
+    openings = [opening_state(cell, each.credited, bonds) for cell, each in zip(cells, priced, strict=True)]
 
     def value(batch: Batch) -> Outcomes:
         scenarios, moments, kept = market.draw(batch.draws), np.zeros((len(cells), 3)), []
         for index, (cell, (number, credited, extra)) in enumerate(zip(cells, priced, strict=True)):
             batch.checkpoint(index / len(cells))
-            cohort.enter(cell, scenarios, opening_state(cell, credited, bonds))
+            cohort.enter(cell, scenarios, openings[index])
             cohort.advance(credited, extra)
             final = batch.counted(cohort.history(len(cell.mortality))[kernel.AUGMENTED])
             if not np.isfinite(final).all():
@@ -72,7 +74,7 @@ def simulate_real_world(
             short = final[final < -_NOTHING * cell.contract.lives * cell.contract.benefit]
             moments[index] = len(short), short.sum(), np.square(short).sum()
             for year in range(len(cell.mortality) + 1 if number == 0 else 0):
-                due = credited + extra if year < len(cell.mortality) else 0.0
+                due = credited + extra if int(cell.elapsed.is_part_way) <= year < len(cell.mortality) else 0.0
                 kept.append(floats(_amounts(batch.counted(cohort.history(year)), due)))
         return Outcomes(kept=kept, added=[moments])
 
@@ -80,7 +82,7 @@ def simulate_real_world(
     totals = simulate(source, whole, value, checkpoint, blocks=blocks_in_batch(years))
     return RealWorld(
         [_shortfall(cell, row, simulation.paths) for cell, row in zip(priced, totals.added[0], strict=True)],
-        {name: _table([year[at] for year in totals.kept]) for at, name in enumerate(_TABLES)},
+        {name: _table(times, [year[at] for year in totals.kept]) for at, name in enumerate(_TABLES)},
     )
 
 
@@ -92,9 +94,9 @@ def _amounts(history: Array, premium_due: float) -> list[Array]:
     return [benefit, history[kernel.ACCOUNT], history[kernel.AUGMENTED], at_risk]
 
 
-def _table(amounts: Sequence[Array]) -> list[FanRow]:
+def _table(years: Array, amounts: Sequence[Array]) -> list[FanRow]:
     defined = (row[~np.isnan(row)] for row in amounts)
-    return [FanRow.of(year, row) for year, row in enumerate(defined) if len(row)]
+    return [FanRow.of(year, row) for year, row in zip(years.tolist(), defined, strict=False) if len(row)]
 
 
 def _shortfall(cell: PricedCell, moments: Array, paths: int) -> Shortfall:

@@ -6,22 +6,21 @@ from typing import Any
 from dewitt.core.charts import Chart, Series
 from dewitt.core.schema import Estimate
 from dewitt.numerics.simulation import SimulationSummary, sampling_warnings
+from dewitt.products.participating.cell import Cell
 from dewitt.products.participating.pricing import Price, Prices, Pricing
 from dewitt.products.participating.real_world import RealWorld
 from dewitt.products.participating.request import ParticipatingRequest
 from dewitt.products.participating.result import (
     ParticipatingGridCell,
+    ParticipatingNetSplit,
     ParticipatingPremiumSplit,
     ParticipatingResult,
     ParticipatingRisk,
     ShadowReserveSplit,
 )
-from dewitt.products.participating.terms import Cell
 from dewitt.risk.fan import fan_chart
 
 _MOST_CHART_LINES = 12
-
-
 _FEW_SHORTFALLS = 30
 _MOST_CELLS_EXPLAINED = 5
 
@@ -30,9 +29,23 @@ def _times(estimate: Estimate, factor: float) -> Estimate:
     return Estimate(value=estimate.value * factor, std_error=estimate.std_error * factor)
 
 
+def _net_value(price: Price, lives: int) -> Estimate:
+    owed = _times(price.liabilities, lives)
+    return Estimate(value=price.today.augmented_account - owed.value, std_error=owed.std_error)
+
+
+def _net_split(price: Price, lives: int) -> ParticipatingNetSplit:
+    return ParticipatingNetSplit(
+        assets=Estimate(value=price.today.augmented_account, std_error=0),
+        shadow_reserve=_times(price.reserve, lives),
+        expense_spread=_times(price.expense_spread, lives),
+    )
+
+
 def build_result(request: ParticipatingRequest, pricing: Pricing, prices: Prices) -> ParticipatingResult:
     price, contract, solved = prices.cells[0], request.contract, request.unknown is not None
     assert isinstance(price, Price)
+    has_outgo = pricing.cells[0].has_outgo
     grid = list(zip(pricing.cells, prices.cells, strict=True))[1:]
     warnings = request.input_warnings(list(dict.fromkeys(cell.age for cell in pricing.cells)), pricing.years)
     if prices.sample.scatter.any():
@@ -43,7 +56,11 @@ def build_result(request: ParticipatingRequest, pricing: Pricing, prices: Prices
             "may have been missed: raise simulation.paths."
         )
     if price.extra.value < -1e-9 * contract.benefit:
-        warnings.append("The credited premium is more than fair by itself, so the extra premium is negative.")
+        warnings.append(
+            "The credited premium is more than fair by itself, so the extra premium is negative."
+            if solved
+            else "contract.extra_premium is negative: a life pays less than the premium that earns bonuses."
+        )
     if request.real_world_paths is None and (reason := request.why_no_real_world()):
         warnings.append(f"There are no real-world figures. {reason}.")
     return ParticipatingResult(
@@ -51,21 +68,26 @@ def build_result(request: ParticipatingRequest, pricing: Pricing, prices: Prices
         fair_premium_split=(
             ParticipatingPremiumSplit(credited=price.credited, extra=price.extra) if solved else None
         ),
-        non_participating_premium=None if contract.years_elapsed else price.non_participating,
+        non_participating_premium=price.non_participating,
         shadow_reserve=None if solved else _times(price.reserve, contract.lives),
         shadow_reserve_per_life=None if solved else price.reserve,
+        net_value=None if solved else _net_value(price, contract.lives),
+        net_value_split=None if solved else _net_split(price, contract.lives),
+        surrender_value_per_life=None if solved else price.today.surrender_value,
         policy_reserve=Estimate(
-            value=price.policy_reserve * contract.lives,
+            value=price.today.policy_reserve * contract.lives,
             std_error=price.credited.std_error * price.annuity * contract.lives,
         ),
         shadow_reserve_split=ShadowReserveSplit(
             guaranteed_benefits=_times(price.guaranteed, contract.lives),
             bonuses=_times(price.bonuses, contract.lives),
+            surrenders=_times(price.surrenders, contract.lives) if has_outgo else None,
+            expenses=_times(price.expenses, contract.lives) if has_outgo else None,
             premiums=_times(price.premiums, contract.lives),
         ),
         grid=[_grid_cell(cell, found, solved) for cell, found in grid],
         simulation=SimulationSummary.of(pricing.simulation, prices.sample),
-        warnings=warnings + _unpriced_cells(grid),
+        warnings=warnings + _unpriced_cells(grid) + request.account_warnings(),
     )
 
 
@@ -77,7 +99,8 @@ def _grid_cell(cell: Cell, price: Price | str, solved: bool) -> ParticipatingGri
             figures = {"fair_premium": price.total, "credited_premium": price.credited.value}
         else:
             figures = {"shadow_reserve": _times(price.reserve, contract.lives)}
-        if not contract.years_elapsed:
+            figures["net_value"] = _net_value(price, contract.lives)
+        if price.non_participating:
             figures["non_participating_premium"] = price.non_participating.value
     return ParticipatingGridCell(
         age=cell.age,
@@ -104,7 +127,7 @@ def _unpriced_cells(grid: list[tuple[Cell, Price | str]]) -> list[str]:
 def with_real_world(
     request: ParticipatingRequest, result: ParticipatingResult, paths: int, partials: Iterable[RealWorld]
 ) -> ParticipatingResult:
-    grid, warnings, risk = list(result.grid), result.warnings + request.account_warnings(), None
+    grid, warnings, risk = list(result.grid), result.warnings + request.real_world_warnings(), None
     for partial in partials:
         for found in partial.shortfalls:
             number, credited, extra = found.cell
@@ -158,9 +181,9 @@ def _grid_chart(cells: list[ParticipatingGridCell]) -> list[Chart]:
 
 
 def charts(result: ParticipatingResult) -> list[Chart]:
-    split = result.shadow_reserve_split
-    parts = Series("Present value", [estimate.value for _, estimate in split], "bars")
-    names = ["Guaranteed benefits", "Bonuses", "Premiums"]
+    split = {name: estimate.value for name, estimate in result.shadow_reserve_split if estimate}
+    parts = Series("Present value", list(split.values()), "bars")
+    names = [name.replace("_", " ").capitalize() for name in split]
     found = [Chart("Parts of the shadow reserve", "Part", "Currency, whole cohort", names, [parts])]
     if risk := result.real_world:
         found += [

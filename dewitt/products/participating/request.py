@@ -10,8 +10,10 @@ from dewitt.core.effects import Effect
 from dewitt.core.errors import FieldError
 from dewitt.core.schema import Fee, Schema
 from dewitt.numerics.simulation import Simulation
+from dewitt.products.participating.cell import Cell
+from dewitt.products.participating.in_market import CohortInMarket
 from dewitt.products.participating.result import ParticipatingResult
-from dewitt.products.participating.terms import Cell, CohortInMarket, GuaranteedGrowth, Term
+from dewitt.products.participating.terms import GuaranteedGrowth, Term
 
 _MOST_CELLS = 2000
 # Quantiles keep a few numbers for each path and year.
@@ -47,7 +49,7 @@ class ParticipatingRequest(CohortInMarket):
         self._check_grid()
         self.economy.require_measure("risk-neutral")
         self.fitted_simulation()
-        most = _MOST_PATH_YEARS // (self.contract.years_left + 1)
+        most = _MOST_PATH_YEARS // (self.years_left + 1)
         if self.real_world_paths:
             self.economy.require_measure("real-world")
             if not 4 <= self.real_world_paths <= most:
@@ -65,10 +67,10 @@ class ParticipatingRequest(CohortInMarket):
         if (size := math.prod(len(values) for _, values in self.grid if values)) > _MOST_CELLS:
             raise FieldError("grid", f"it has {size:,} cells: ask for at most {_MOST_CELLS:,} at a time")
         for index, term in enumerate(self.grid.terms_years or []):
-            if term <= contract.years_elapsed:
+            if 12 * term <= self.elapsed.months:
                 raise FieldError(
                     f"grid.terms_years.{index}",
-                    f"a term counts from issue, so it must exceed years_elapsed ({contract.years_elapsed})",
+                    f"a term counts from issue, and {self.elapsed.months / 12:.4g} years have passed",
                 )
         for index, spread in enumerate(self.grid.spreads or []):
             if spread < contract.expense_spread:
@@ -80,22 +82,23 @@ class ParticipatingRequest(CohortInMarket):
         for index, age in enumerate(self.grid.ages or []):
             try:
                 self.survival(age, self.longest_years)
+                self._spared_so_far(age)
             except FieldError as error:
                 raise FieldError(f"grid.ages.{index}", error.message) from None
 
     @property
     def longest_years(self) -> int:
         terms = [self.contract.term_years, *((self.grid and self.grid.terms_years) or [])]
-        return max(terms) - self.contract.years_elapsed
+        return max(terms) - self.elapsed.months // 12
 
     def fitted_simulation(self) -> Simulation:
-        return self.economy.fit_simulation(self.simulation, 12 * self.longest_years)
+        return self.economy.fit_simulation(self.simulation, self.months(self.longest_years))
 
     def real_world_simulation(self) -> Simulation | None:
         """None if it was not asked for, or if the economy has no real-world measure."""
         paths = self.real_world_paths
         if paths is None:
-            paths = min(self.simulation.paths, 100_000, _MOST_PATH_YEARS // (self.contract.years_left + 1))
+            paths = min(self.simulation.paths, 100_000, _MOST_PATH_YEARS // (self.years_left + 1))
         if not paths or self.why_no_real_world():
             return None
         return Simulation(paths=paths, seed=self.simulation.seed, antithetic=False)
@@ -112,14 +115,14 @@ class ParticipatingRequest(CohortInMarket):
         cells, contract, grid = [self.cell()], self.contract, self.grid
         if grid is None:
             return cells
-        for age in grid.ages or [self.insured.age]:
-            mortality = self.mortality(age, self.longest_years)
+        contracts = [
+            contract.model_copy(update={"term_years": term, "guaranteed_growth": growth, "spread": spread})
             for term, growth, spread in product(
                 grid.terms_years or [contract.term_years],
                 grid.guaranteed_growths or [contract.guaranteed_growth],
                 grid.spreads or [contract.spread],
-            ):
-                changes = {"term_years": term, "guaranteed_growth": growth, "spread": spread}
-                years = term - contract.years_elapsed
-                cells.append(Cell(contract.model_copy(update=changes), age, mortality[:years]))
+            )
+        ]
+        for age in grid.ages or [self.insured.age]:
+            cells += self.cells_at(age, contracts)
         return cells

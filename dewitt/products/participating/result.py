@@ -15,19 +15,34 @@ class ParticipatingPremiumSplit(Schema):
 
 
 class ShadowReserveSplit(Schema):
-    """Present values for the whole cohort. The shadow reserve is the first two less the third."""
+    """Present values for the whole cohort. The shadow reserve is the others less `premiums`."""
 
     guaranteed_benefits: Estimate
-    """Benefits as they would be with no further bonus."""
+    """Death and maturity benefits as they would be with no further bonus."""
     bonuses: Estimate
-    """What future bonuses add."""
+    """What future bonuses add to them."""
+    surrenders: Estimate | None = None
+    """What lapses are paid, bonuses included. Absent with neither lapses nor `expenses`."""
+    expenses: Estimate | None = None
+    """The request's `expenses`, but not the expense spread. Absent as `surrenders` is."""
     premiums: Estimate
-    """Both parts of all premiums, today's included."""
+    """Both parts of all premiums, any that is due today included."""
+
+
+class ParticipatingNetSplit(Schema):
+    """For the whole cohort. `net_value` is the first less the others."""
+
+    assets: Estimate
+    """The augmented account today."""
+    shadow_reserve: Estimate
+    """Benefits, surrenders and `expenses`, less premiums."""
+    expense_spread: Estimate
+    """The present value of what the expense spread takes from the augmented account."""
 
 
 class ParticipatingRisk(Schema):
-    """Figures under the real-world measure. A year's amounts follow its deaths and bonus, and precede its
-    premium."""
+    """Figures under the real-world measure. A year's amounts follow its deaths, bonus and lapses, and
+    precede its premium."""
 
     shortfall_probability: Estimate
     """The chance that the augmented account is negative once maturities are paid."""
@@ -65,8 +80,10 @@ class ParticipatingGridCell(Schema):
     """The part of it that earns bonuses."""
     shadow_reserve: Estimate | None = None
     """For the whole cohort, if the premium was given."""
+    net_value: Estimate | None = None
+    """Likewise."""
     non_participating_premium: float | None = None
-    """One life's fair yearly premium with no bonus; new cohorts only."""
+    """One life's fair yearly premium with no bonus, lapse or expense; new cohorts only."""
     shortfall_probability: float | None = None
     """The real-world chance that the final augmented account is negative."""
     expected_shortfall: float | None = None
@@ -81,13 +98,22 @@ class ParticipatingResult(Result):
     fair_premium_split: ParticipatingPremiumSplit | None = None
     """The parts of `fair_premium`."""
     non_participating_premium: Estimate | None = None
-    """One life's fair yearly premium for the guaranteed benefits alone; new cohorts only."""
+    """One life's fair yearly premium for the guaranteed benefits, with no lapse or expense; new cohorts
+    only."""
     shadow_reserve: Estimate | None = None
-    """For a given premium: the market value of the cohort's benefits and future bonuses, less premiums."""
+    """For a given premium: the market value of the cohort's benefits, future bonuses, surrenders and
+    `expenses`, less premiums."""
     shadow_reserve_per_life: Estimate | None = None
     """The same for each life today."""
+    net_value: Estimate | None = None
+    """For a given premium: the augmented account less the shadow reserve and the expense spread's cost.
+    Positive is a gain to the insurer."""
+    net_value_split: ParticipatingNetSplit | None = None
+    """The parts of `net_value`."""
     policy_reserve: Estimate
-    """The value of the cohort's guaranteed benefits less its credited premiums."""
+    """The value of the cohort's guaranteed benefits less its credited premiums, if nobody lapses."""
+    surrender_value_per_life: float | None = None
+    """For a given premium: what a lapse today is paid."""
     shadow_reserve_split: ShadowReserveSplit
     """The parts of the shadow reserve, at the given or the fair premium."""
     real_world: ParticipatingRisk | None = None

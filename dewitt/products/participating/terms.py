@@ -1,34 +1,28 @@
-"""The contract, and a cohort that holds it in a market."""
+"""The contract, and the state of a cohort that holds it."""
 
-from typing import Annotated, Literal, NamedTuple, Self
+from datetime import date
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from dewitt.core.effects import BaseShock, Effect
 from dewitt.core.errors import FieldError
-from dewitt.core.schema import Amount, Date, DecimalRange, Fee, Schema, Share, require_length
-from dewitt.economies import Economy, require_future_bonds
-from dewitt.economies.exposure import effect_when_invested
-from dewitt.mortality.assumptions import Insured
-from dewitt.mortality.life import Survival
-from dewitt.numerics.arrays import Array
-from dewitt.products.participating.result import ParticipatingPremiumSplit
+from dewitt.core.schema import Amount, DecimalRange, Fee, Share
+from dewitt.products.in_force import ByPolicyYear, Elapsed, IssuedContract, ReturnSoFar
 
 Bonus = Literal["none", "standard", "compound-reversionary"]
-PremiumPart = Literal["credited_premium", "extra_premium"]
 Term = Annotated[int, Field(ge=1, le=100)]
 GuaranteedGrowth = Annotated[float, DecimalRange(0, 0.2)]
 Balance = Annotated[float, Field(ge=-1e24, le=1e24)]
 
 
-class ParticipatingContract(Schema):
-    """An endowment with level yearly premiums, held by a cohort of like lives on a policy anniversary."""
+class ParticipatingContract(IssuedContract):
+    """An endowment with level yearly premiums, held by a cohort of like lives."""
 
     bonus: Bonus
     """How the benefit grows beyond its guarantee. `standard` lifts it to what the cohort's account can
     pay for. `compound-reversionary` lifts the policy reserve by the year's excess return."""
     benefit: float = Field(ge=1e-6, le=1e15)
-    """Paid for each death in the coming year, at that year's end (b). It includes past bonuses."""
+    """Paid for each death up to the next anniversary, on that day (b). It includes past bonuses."""
     term_years: Term
     """Years from issue to maturity (n)."""
     lives: int = Field(ge=1, le=1_000_000_000)
@@ -42,147 +36,98 @@ class ParticipatingContract(Schema):
     credited_premium: Amount | None = None
     """The part of a life's yearly premium that earns bonuses (Pi). If it is left out, the fair premium is
     found."""
-    extra_premium: Amount | None = None
-    """The rest of a life's yearly premium (Pi*). If it is left out it is 0, unless it is solved for."""
+    extra_premium: Annotated[float, Field(ge=-1e15, le=1e15)] | None = None
+    """The rest of a life's yearly premium (Pi*). If it is left out it is 0, unless it is solved for. A fair
+    one can be negative, so with `credited_premium` a given one can too."""
     years_elapsed: int = Field(0, ge=0)
-    """Whole years since issue. Today's death benefits are paid and its bonus is added; its premium is due."""
+    """In place of `months_elapsed`: whole years since issue. On an anniversary that day's death benefits and
+    surrenders are paid and its bonus is added; its premium is due."""
     account: Balance | None = None
-    """In force: the whole cohort's reference account. Required with the standard bonus."""
+    """In force: the whole cohort's reference account today, before this year's spread and death benefits.
+    Required with the standard bonus."""
     augmented_account: Balance | None = None
     """In force: all that the insurer holds for the cohort. The reference account if left out."""
+    return_so_far: ReturnSoFar | None = None
+    """Required between anniversaries: the fund's simple return since the last, not a yearly rate."""
+    interest_so_far: Annotated[float, DecimalRange(-0.3, 0.9)] | None = None
+    """Required between anniversaries with the reversionary bonus: the same for the bank account."""
+    deaths_so_far: int | None = Field(None, ge=0, le=1_000_000_000)
+    """Deaths since the last anniversary, whose benefits are owed on the next. If left out none is owed, and
+    the year so far has brought no mortality gain or loss."""
+    surrender_charges: ByPolicyYear = []
+    """Share of the policy reserve kept on a lapse, by policy year from issue; nothing after the last."""
+    surrender_values: list[Share] = Field([], max_length=125)
+    """In place of the policy reserve: the share of the benefit that a lapse is paid, by policy year from
+    issue. The last goes on."""
     allocation: list[Share] | None = Field(None, max_length=100)
     """The accounts' share in each of the economy's funds, restored monthly; all in the first if left out."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.years_elapsed >= self.term_years:
+        if self.years_elapsed and self.issue_date:
+            raise FieldError("issue_date", "years_elapsed already says when it was issued: leave one out")
+        if self.years_elapsed and self.months_elapsed:
+            raise FieldError("months_elapsed", "it counts all the months from issue: leave out years_elapsed")
+        if (self.credited_premium or 0) + (self.extra_premium or 0) < 0:
             raise FieldError(
-                "years_elapsed",
-                f"the policy has matured: term_years ({self.term_years}) counts from issue, so "
-                "years_elapsed must be less",
+                "extra_premium", "it can be negative only as a rebate on credited_premium, and no larger"
             )
+        if self.surrender_values and self.surrender_charges:
+            raise FieldError("surrender_charges", "surrender_values already say what is paid: leave one out")
         if self.expense_spread > self.spread:
             raise FieldError("expense_spread", f"it is a part of spread, so at most {self.spread:g}")
         if self.allocation is not None and abs(sum(self.allocation) - 1) > 1e-6:
             raise FieldError("allocation", f"the shares must add up to 1, not {sum(self.allocation):g}")
-        if self.years_elapsed and self.credited_premium is None:
-            raise FieldError("credited_premium", "required for a cohort in force: it was set at issue")
-        if self.years_elapsed and self.bonus == "standard" and self.account is None:
-            raise FieldError(
-                "account", "required in force with the standard bonus: the whole cohort's reference account"
-            )
-        if not self.years_elapsed and self.account:
-            raise FieldError(
-                "account", "a new cohort has no account yet: leave it out, or give years_elapsed"
-            )
         return self
 
+    def elapsed(self, today: date | None, period_months: int = 12) -> Elapsed:
+        if self.years_elapsed:
+            return Elapsed(12 * self.years_elapsed, False, [])
+        return super().elapsed(today, period_months)
+
     @property
-    def years_left(self) -> int:
-        return self.term_years - self.years_elapsed
-
-
-class Cell(NamedTuple):
-    """A contract at one age."""
-
-    contract: ParticipatingContract
-    age: float
-    mortality: Array  # [year]: the chance of dying in it, given life at its start
-
-
-class CohortInMarket(Schema):
-    """What every calculation on a participating cohort starts from."""
-
-    valuation_date: Date | None = None
-    """The date of the market and of the cohort's state; required with mortality improvement."""
-    contract: ParticipatingContract
-    """The policy and the cohort's state."""
-    insured: Insured
-    """The age today, and the mortality, of every life."""
-    economy: Economy
-    """The market model and its state today. It must be able to price bonds in a future state."""
-    solve_for: PremiumPart | None = None
-    """The part of the premium that is set to make it fair. If left out: nothing when `credited_premium` is
-    given; `extra_premium` under the standard bonus when neither part is, with the non-participating
-    premium credited; otherwise `credited_premium`."""
-
-    @model_validator(mode="after")
-    def _parts_fit(self) -> Self:
-        contract = self.contract
-        require_future_bonds(self.economy)
-        self.economy.require_date(self.valuation_date)
-        require_length(
-            "contract.allocation", contract.allocation, self.economy.fund_count, "fund of the economy"
+    def clock(self) -> str:
+        """The field that says when it was issued."""
+        return (
+            "issue_date" if self.issue_date else "years_elapsed" if self.years_elapsed else "months_elapsed"
         )
-        if self.solve_for and contract.years_elapsed:
-            raise FieldError("solve_for", "a cohort in force has its premium already: leave this out")
-        if self.solve_for and getattr(contract, self.solve_for) is not None:
+
+    def check_state(self, elapsed: Elapsed) -> None:
+        """A FieldError names its field as a request does that holds this under `contract`."""
+        if elapsed.months >= 12 * self.term_years:
             raise FieldError(
-                "solve_for", f"contract.{self.solve_for} is given, so it cannot be found: leave one out"
+                f"contract.{self.clock}",
+                f"the policy has matured: term_years ({self.term_years}) counts from issue, and "
+                f"{elapsed.months / 12:.4g} have passed",
             )
-        self.cell()
-        return self
-
-    @property
-    def unknown(self) -> PremiumPart | None:
-        contract = self.contract
-        if self.solve_for or contract.credited_premium is not None:
-            return self.solve_for
-        by_extra = contract.bonus == "standard" and contract.extra_premium is None
-        return "extra_premium" if by_extra else "credited_premium"
-
-    def effect_of(self, shock: BaseShock) -> Effect:
-        return effect_when_invested(self, self.economy, shock, self._accounts_after)
-
-    def _accounts_after(self, factors: Array) -> Effect:
-        """The allocation is restored at once."""
-        growth, contract = float(factors @ self.allocation()), self.contract
-        held = {"account": contract.account, "augmented_account": contract.augmented_account}
-        return Effect.of({name: own * growth for name, own in held.items() if own is not None}).at("contract")
-
-    def solved_for(self) -> list[str]:
-        return [f"contract.{self.unknown}"] if self.unknown else []
-
-    def holding_premium(self, found: ParticipatingPremiumSplit) -> Effect:
-        parts = {
-            "contract.credited_premium": found.credited.value,
-            "contract.extra_premium": found.extra.value,
+        if elapsed.is_at_issue and self.account:
+            raise FieldError(
+                "contract.account", "a new cohort has no account yet: leave it out, or give months_elapsed"
+            )
+        in_force, part_way = not elapsed.is_at_issue, elapsed.is_part_way
+        required = {
+            "credited_premium": (in_force, "for a cohort in force: it was set at issue"),
+            "account": (
+                in_force and self.bonus == "standard",
+                "in force with the standard bonus: the whole cohort's reference account",
+            ),
+            "return_so_far": (
+                part_way,
+                "between anniversaries: the fund's return since the last, such as 0.02 for 2%",
+            ),
+            "interest_so_far": (
+                part_way and self.bonus == "compound-reversionary",
+                "between anniversaries with this bonus, which is the fund's return above the bank "
+                "account's: what that has earned since the last, such as 0.01 for 1%",
+            ),
         }
-        return Effect.of(parts | {"solve_for": None})
-
-    def survival(self, age: float, years: int) -> Survival:
-        insured = self.insured.model_copy(update={"age": age})
-        return insured.survival(12 * years, self.valuation_date, 12 * self.contract.years_elapsed)
-
-    def mortality(self, age: float, years: int) -> Array:
-        return 1 - self.survival(age, years).monthly.reshape(years, 12).prod(axis=1)
-
-    def cell(self) -> Cell:
-        age = self.insured.age
-        return Cell(self.contract, age, self.mortality(age, self.contract.years_left))
-
-    def allocation(self) -> list[float]:
-        shares = self.contract.allocation or [1.0] + [0.0] * (self.economy.fund_count - 1)
-        return [share / sum(shares) for share in shares]
-
-    def input_warnings(self, ages: list[float], years: int) -> list[str]:
-        warnings = list(dict.fromkeys(text for age in ages for text in self.survival(age, years).warnings))
-        warnings += self.economy.warnings(12 * years)
-        if self.economy.has_rate_floor:
-            warnings.append(
-                "The short rate has a floor, which the model's bond prices leave out. Policy reserves, and "
-                "so bonuses, use those prices; market values are simulated with the floor."
-            )
-        if self.contract.allocation is None and self.economy.fund_count > 1:
-            warnings.append("contract.allocation is not given, so the accounts are wholly in the first fund.")
-        return warnings
-
-    def account_warnings(self) -> list[str]:
-        contract = self.contract
-        if not contract.years_elapsed or contract.augmented_account is not None:
-            return []
-        stand_in = "the policy reserve" if contract.account is None else "contract.account"
-        return [
-            f"contract.augmented_account is not given, so it starts at {stand_in}. The shadow reserve does "
-            "not depend on it; shortfalls, amounts at risk and own funds do."
-        ]
+        for field, (needed, why) in required.items():
+            if needed and getattr(self, field) is None:
+                raise FieldError(f"contract.{field}", f"required {why}")
+        for field in ("return_so_far", "interest_so_far", "deaths_so_far"):
+            if getattr(self, field) and not part_way:
+                raise FieldError(
+                    f"contract.{field}",
+                    "a policy year starts today, so there is nothing so far: leave it out, or correct "
+                    f"{self.clock}",
+                )

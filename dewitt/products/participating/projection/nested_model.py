@@ -10,9 +10,10 @@ from dewitt.numerics.jit import LANES
 from dewitt.numerics.random import Draws
 from dewitt.numerics.simulation import Measure
 from dewitt.products.participating import kernel
-from dewitt.products.participating.cohort import Cohort, opening_state
+from dewitt.products.participating.cell import opening_state, today
+from dewitt.products.participating.cohort import Cohort
+from dewitt.products.participating.in_market import CohortInMarket
 from dewitt.products.participating.market import DISCOUNT, Market, blocks_in_batch, fund_volatility
-from dewitt.products.participating.terms import CohortInMarket
 
 FIGURES = (Figure("shadow_reserve", -1.0),)
 # What is observed along the outer paths.
@@ -22,8 +23,12 @@ POLICY_RESERVE, AUGMENTED_ACCOUNT = range(2)
 class CohortModel:
     def __init__(self, request: CohortInMarket, credited: float, extra: float) -> None:
         self._request, self._credited, self._extra = request, credited, extra
-        self._cell, self._years = request.cell(), request.contract.years_left
-        self._opening = opening_state(self._cell, credited, request.economy.bond_prices(12 * self._years))
+        self._cell, self._years = request.cell(), request.years_left
+        bonds = request.economy.bond_prices(12 * self._years)
+        self._opening = opening_state(self._cell, credited, bonds)
+        held = today(self._cell, credited, bonds).augmented_account
+        self._paid_at_once = held - self._opening[kernel.AUGMENTED]
+        self._guarantee_varies = self._cell.has_outgo or request.economy.has_rate_floor
         self._cohort = Cohort(request)
         self._markets: dict[tuple[Measure, int, int], Market] = {}
 
@@ -48,15 +53,18 @@ class CohortModel:
         discount = scenarios.yearly[DISCOUNT, year].flatten()
         guaranteed = lives * benefit * endowment * (year < self._years)
         reserve = guaranteed - lives * self._credited * annuity
-        simulated = self._cell.contract.bonus != "none" or self._request.economy.has_rate_floor
+        simulated = self._cell.contract.bonus != "none" or self._guarantee_varies
+        # Today's figures precede a mass lapse and initial expenses, as the valuation's do.
+        owed, staying = (0.0, 1.0) if year else (self._paid_at_once, 1 - self._cell.mass_lapse)
+        augmented = augmented + owed
         return Outer(
             state=np.vstack([history[: kernel.STATE_ROWS], economy]),
-            exact=(reserve - lives * self._extra * annuity)[None],
+            exact=(reserve - lives * self._extra * annuity + owed)[None],
             scale=guaranteed * simulated,
             features=np.vstack([self._features(history, guaranteed, reserve), economy]),
             discount=discount,
             settled=(discount * augmented)[None],
-            observed=np.array([reserve, augmented]),
+            observed=np.array([reserve / staying, augmented]),
         )
 
     def _features(self, history: Array, guaranteed: Array, reserve: Array) -> Array:
@@ -78,10 +86,12 @@ class CohortModel:
         self._cohort.enter(self._cell, scenarios, own, year)
         self._cohort.advance(self._credited)
         outcome = self._cohort.bonus_values()
-        if self._request.economy.has_rate_floor:
+        if self._guarantee_varies:
             endowment, annuity = (
                 self._cohort.guaranteed_values() - self._cohort.history(0)[kernel.ENDOWMENT :]
             )
             premium = self._credited + self._extra
             outcome[0] += own[kernel.LIVES] * (own[kernel.BENEFIT] * endowment - premium * annuity)
+        if self._cell.has_outgo:
+            outcome[0] += self._cohort.surrender_values() + own[kernel.LIVES] * self._cohort.expense_values()
         return Inner(outcome[:1], outcome[1:])

@@ -7,15 +7,15 @@ from dewitt.risk.fan import FanRow
 
 
 class ParticipatingProjectionResult(Result):
-    """Amounts for the whole cohort. A year's follow its deaths and bonus and precede its premium; those of
-    the last year follow the maturity payments, so its reserves are zero."""
+    """Amounts for the whole cohort. A year's follow its deaths, bonus and lapses, and precede its premium;
+    those of the last year follow the maturity payments, so its reserves are zero."""
 
     one_year_capital: Estimate
     """The fall in own funds over the first year, discounted to today, at the request's `level`."""
     own_funds_today: Estimate
     """The augmented account less the shadow reserve."""
     shadow_reserve_today: Estimate
-    """The market value of benefits, future bonuses included, less premiums."""
+    """The market value of benefits, future bonuses, surrenders and `expenses`, less premiums."""
     premium: ParticipatingPremiumSplit
     """One life's yearly premium, as given or as found."""
     one_year_fall: OneYearFall

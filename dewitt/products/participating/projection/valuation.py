@@ -28,7 +28,7 @@ def _pricing(request: ParticipatingProjectionRequest) -> Pricing:
 
 
 def nesting(request: ParticipatingProjectionRequest) -> Nesting:
-    years = request.contract.years_left
+    years = request.years_left
     return Nesting(request, FIGURES, 12 * years, years)
 
 
@@ -94,19 +94,25 @@ class ProjectionRound(Round[ParticipatingProjectionRequest, StateRange, YearValu
         self, request: ParticipatingProjectionRequest, partials: Iterable[YearValues]
     ) -> ParticipatingProjectionResult:
         found = nesting(request).combine(partials, _year)
-        warnings = request.input_warnings([request.insured.age], request.contract.years_left)
+        warnings = request.input_warnings([request.insured.age], request.years_left)
+        if request.contract.expense_spread:
+            warnings.append(
+                "The shadow reserve leaves out contract.expense_spread, so own funds include what it will "
+                "yet take, and the one-year fall includes a year of it. The net_value of "
+                "valuations/participating is today's own funds without it."
+            )
         return ParticipatingProjectionResult(
             own_funds_today=Estimate(
                 value=found.tables["own_funds"][0].mean, std_error=found.today[0].std_error
             ),
             shadow_reserve_today=found.today[0],
             premium=self.premium,
-            **found.result_fields(warnings + request.account_warnings()),
+            **found.result_fields(warnings + request.account_warnings() + request.real_world_warnings()),
         )
 
 
 def _work(request: ParticipatingProjectionRequest) -> float:
-    each = request.economy.seconds_per_path_month + request.contract.years_left * 1e-10
+    each = request.economy.seconds_per_path_month + request.years_left * 1e-10
     return 0.1 + nesting(request).path_months * each
 
 

@@ -9,9 +9,9 @@ from scipy.stats import norm
 
 from dewitt.nesting.inner import exact_values
 from dewitt.numerics.random import Draws
+from dewitt.products.participating.in_market import CohortInMarket
 from dewitt.products.participating.projection.nested_model import CohortModel
 from dewitt.products.participating.projection.valuation import project_participating
-from dewitt.products.participating.terms import CohortInMarket
 from tests.nesting.economies import ECONOMIES
 from tests.products.participating.requests import (
     FLOORED,
