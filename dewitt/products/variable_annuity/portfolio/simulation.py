@@ -10,12 +10,14 @@ from dewitt.numerics.arrays import Array, Integers
 from dewitt.numerics.drawing import Batch, Outcomes, join_samples, path_order, simulate
 from dewitt.numerics.many_means import ManyMeans
 from dewitt.numerics.named_rows import height
+from dewitt.numerics.noise import batched_cells
 from dewitt.numerics.simulation import Simulation
 from dewitt.numerics.tally import NO_ROWS, Rows, Sample, pair_means, sample_of
 from dewitt.products.variable_annuity.engine.ledger import (
     COST_HEADLINE,
     HEADLINE_ROWS,
     HEADLINE_WEIGHTS,
+    Headlines,
     PresentValues,
 )
 from dewitt.products.variable_annuity.engine.market import Market
@@ -36,6 +38,7 @@ class PartValues(BookPartial):
     paying: Integers  # for each policy, the number of paths on which a guarantee pays
     first_group: int
     groups: Array  # [group, headline, independent sample]
+    nets: Sample  # each policy's net value, with its batches
 
 
 def _independent(rows: Array, paths: int, antithetic: bool) -> Array:
@@ -63,10 +66,12 @@ def run_part(request: AnnuityPortfolioRequest, part: BookPart, checkpoint: Check
         members = np.split(each.reshape(-1, HEADLINE_ROWS, each.shape[1]), starts[1:])
         with np.errstate(all="ignore"):
             first_group, groups = int(codes[0]), np.array([own.sum(axis=0) for own in members])
-    means = ManyMeans.of(_independent(controls, part.paths.paths, simulation.antithetic), each)
+    samples = _independent(controls, part.paths.paths, simulation.antithetic)
+    nets = batched_cells(samples, each[Headlines._fields.index("net_value") :: HEADLINE_ROWS])
+    means = ManyMeans.of(samples, each)
     own_controls = NO_ROWS if part.first_policy else controls
     return PartValues(
-        part, values, own_controls, totals.samples[0], means, totals.added[0], first_group, groups
+        part, values, own_controls, totals.samples[0], means, totals.added[0], first_group, groups, nets
     )
 
 

@@ -1,0 +1,59 @@
+"""What bonds are to their holder, for the analyses."""
+
+from datetime import date
+
+import numpy as np
+
+from dewitt.core.effects import Effect
+from dewitt.core.errors import FieldError
+from dewitt.core.positions import Credit, Position, PositionReader, until
+from dewitt.core.schema import Estimate
+from dewitt.economies.market import AnyMarket
+from dewitt.products.callable_bond.request import CallableBondRequest
+from dewitt.products.callable_bond.result import CallableBondResult, CallableBondValue
+from dewitt.products.callable_bond.totals import Currencies
+from dewitt.tables.bonds import Bond
+from dewitt.tables.credit import credit_quality_step
+
+_NO_HOLDINGS = "The bonds have no face_amount, so each is counted once at its price for 100."
+
+
+def _credit(bond: Bond, valued: CallableBondValue, currencies: Currencies) -> Credit:
+    value, duration = valued.price.value, valued.effective_duration
+    if held := valued.holding:
+        value, duration = held.value_in_total or 0.0, held.effective_duration
+    currency = currencies.of(bond) or currencies.of_totals
+    return Credit(value, duration, credit_quality_step(bond.rating), bond.issuer_kind, currency)
+
+
+class Reader(PositionReader[CallableBondRequest, CallableBondResult]):
+    kind = "asset"
+
+    def essentials(self) -> Effect:
+        if missing := Currencies(self.request).missing:
+            raise FieldError(
+                "exchange_rates", f"the bonds must add up: give currency, and rates for {', '.join(missing)}"
+            )
+        return Effect.of({"key_rate_years": []})
+
+    def market(self) -> AnyMarket:
+        return self.request.economy
+
+    def today(self) -> date | None:
+        return self.request.today
+
+    def position(self, result: CallableBondResult) -> Position:
+        bonds, currencies = self.request.bond_list, Currencies(self.request)
+        credits = [
+            _credit(bond, valued, currencies) for bond, valued in zip(bonds, result.bonds, strict=True)
+        ]
+        rows = np.array([credit.value for credit in credits])
+        return Position(
+            net_value=Estimate(value=rows.sum(), std_error=0),
+            in_force=until(self.request.longest_years),
+            rows=rows,
+            ids=[bond.name or str(number) for number, bond in enumerate(bonds, 1)],
+            credits=credits,
+            currency=currencies.of_totals,
+            warnings=[] if self.request.has_holdings else [_NO_HOLDINGS],
+        )

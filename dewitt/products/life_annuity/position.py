@@ -1,0 +1,30 @@
+"""What a life annuity is to the insurer, for the analyses."""
+
+import numpy as np
+
+from dewitt.core.effects import Effect
+from dewitt.core.positions import CashFlows, Position, PositionReader, owed
+from dewitt.economies.market import AnyMarket
+from dewitt.products.life_annuity.request import LifeAnnuityRequest
+from dewitt.products.life_annuity.result import LifeAnnuityResult
+
+
+class Reader(PositionReader[LifeAnnuityRequest, LifeAnnuityResult]):
+    def essentials(self) -> Effect:
+        return Effect.of({"levels": []})
+
+    def market(self) -> AnyMarket:
+        return self.request.rates
+
+    def position(self, result: LifeAnnuityResult) -> Position:
+        years = max((flow.year for flow in result.cash_flows), default=1)
+        payments, values, none = np.zeros((3, years))
+        for flow in result.cash_flows:
+            payments[flow.year - 1], values[flow.year - 1] = flow.expected_payments, flow.present_value
+        # The payments show who lives. Until they start, the life counts as whole.
+        living = np.maximum.accumulate(payments[::-1])[::-1]
+        return Position(
+            net_value=owed(result.value),
+            in_force=np.append(living / (living[0] or 1.0), 0.0),
+            cash_flows=CashFlows(income=none, claims=payments, expenses=none, present_values=-values),
+        )
