@@ -20,6 +20,7 @@ from dewitt.rates.cir.model import CirRates
 from dewitt.rates.cir.report import charts
 from dewitt.rates.cir.request import PARAMETERS, CirCalibrationRequest, RatePath
 from dewitt.rates.cir.result import CirCalibrationResult, CirYield
+from dewitt.rates.market import observed_curve
 from dewitt.tables import YieldHistory
 
 _STARTING_REVERSIONS = (None, 0.1, 2.0)
@@ -49,7 +50,15 @@ class StartsRound(Round[CirCalibrationRequest, float | None, Climb]):
         fit = _likelihood(request, path).best(partials, len(path.rates) - 1)
         speed, mean, volatility = fit.values
         today = path.rates[-1] if request.short_rate is None else request.short_rate
-        model = CirRates(short_rate=today, mean_reversion=speed, long_run_mean=mean, volatility=volatility)
+        model = CirRates(
+            short_rate=today,
+            mean_reversion=speed,
+            long_run_mean=mean,
+            volatility=volatility,
+            observed_curve=observed_curve(
+                request.history.tenors_months, request.history.array()[path.rows[-1]]
+            ),
+        )
         diagnostics = [diagnose("the rate", standardised(speed, mean, volatility, *path.steps()))]
         span = path.steps()[0].sum()
         warnings = [

@@ -1,21 +1,24 @@
 """`calibrations/cir` and `calibrations/heston`."""
 
+import json
 from datetime import date, timedelta
 
 import numpy as np
 import pytest
+import QuantLib as ql
 from scipy.optimize import minimize
 from scipy.stats import ncx2
 
 from dewitt import catalog
 from dewitt.core.errors import InputError
+from dewitt.curves.volatility import black_spreads
 from dewitt.economies.heston_cir.calibration import calibrate_heston
 from dewitt.economies.heston_cir.fourier import Expiry
 from dewitt.economies.heston_cir.model import HestonCir
 from dewitt.rates.cir.calibration import calibrate_cir
 from dewitt.rates.cir.density import log_density
 from tests.economies.heston_cir.markets import STOCK, quantlib_price
-from tests.support.needs import data_file
+from tests.support.needs import ROOT, data_file, need
 
 
 def chi_square_law(speed, mean, volatility, years, start):
@@ -91,6 +94,7 @@ def test_canadian_bill_rates_can_be_fitted():
     result = calibrate_cir({"history": table}, threads=1)
     rates = table.array([3])[:, 0]
     assert result.converged
+    assert "no pricing basis" in result.parameters.anchor_warnings(120)[0]
     assert result.parameters.volatility == pytest.approx(
         np.sqrt(12 * np.mean(np.diff(rates) ** 2 / rates[:-1])), rel=0.1
     )
@@ -182,6 +186,22 @@ def test_volatilities_a_curve_and_a_fixed_parameter_give_the_same_stock():
     assert result.estimates[1].status == "fixed"
     rates = calibrate_cir(catalog.example("calibrations/cir"), threads=1).parameters
     HestonCir(rates=rates, stock=result.parameters).require_measure("real-world")
+
+
+def test_the_volatility_objective_reaches_quantlibs_optimum_on_the_dax():
+    """Sepp's quotes of 2003. Price errors over vega stop at 0.013985."""
+    path = ROOT.parent / "shared/faults/requests/heston-volatility-objective.json"
+    need(path.exists(), "../shared/faults is absent")
+    assert (
+        calibrate_heston(json.loads(path.read_text()), threads=1).root_mean_square_volatility_error <= 0.01306
+    )
+
+
+def test_many_of_blacks_inverses_at_once_from_far_off():
+    strikes, spreads = np.array([0.5, 0.9, 1, 1.3, 4]), np.array([0.13, 0.03, 2.5, 0.2, 0.6])
+    values = [ql.blackFormula(1 if k > 1 else -1, k, 1, s) for k, s in zip(strikes, spreads, strict=True)]
+    for guess in (0.01, 5):
+        assert black_spreads(np.array(values), strikes, np.full(5, guess)) == pytest.approx(spreads, rel=1e-7)
 
 
 def test_a_flat_smile_is_said_not_to_determine_the_model():
