@@ -45,12 +45,12 @@ BusinessDay = Literal["modified-following", "following", "preceding", "unadjuste
 PaymentsPerYear = Literal[1, 2, 3, 4, 6, 12]
 
 # QuantLib's calendars run from 1901 to 2199; the margin is for settlement and a period's notional start.
-_FIRST_DATE, LAST_DATE = date(1903, 1, 1), date(2198, 12, 31)
+FIRST_DATE, LAST_DATE = date(1903, 1, 1), date(2198, 12, 31)
 
 
 def _within_calendars(day: date) -> date:
-    if not _FIRST_DATE <= day <= LAST_DATE:
-        raise ValueError(f"{day} is outside the calendars, which run from {_FIRST_DATE} to {LAST_DATE}")
+    if not FIRST_DATE <= day <= LAST_DATE:
+        raise ValueError(f"{day} is outside the calendars, which run from {FIRST_DATE} to {LAST_DATE}")
     return day
 
 
