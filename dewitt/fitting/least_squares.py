@@ -12,6 +12,10 @@ from dewitt.core.rounds import Checkpoint
 from dewitt.fitting.likelihood import Parameter
 from dewitt.numerics.arrays import Array, floats
 
+# For a search in easier coordinates: turns a point into the values that are reported, one for one.
+Report = Callable[[Array], Array]
+_NUDGE = 1e-6
+
 
 class Descent(Record):
     """Where the search from one start ended."""
@@ -58,19 +62,23 @@ class LeastSquares:
         end = least_squares(of_free, first, bounds=(low, high), x_scale=scale, **options)
         return Descent(self._complete(end.x), float(end.cost), bool(end.status > 0), end.jac)
 
-    def estimates(self, end: Descent) -> list[ParameterEstimate]:
+    def _estimates(self, end: Descent, report: Report) -> list[ParameterEstimate]:
         """The standard errors take the errors as independent and alike."""
-        values, margin = end.values, 1e-5 * self._scale
-        conditions = [~self._free, values <= self._low + margin, values >= self._high - margin]
+        point, margin = end.values, 1e-5 * self._scale
+        conditions = [~self._free, point <= self._low + margin, point >= self._high - margin]
         status = np.select(conditions, ["fixed", "lower-bound", "upper-bound"], "estimated").astype(object)
-        inside, errors = status == "estimated", np.zeros(len(values))
+        inside, values, errors = status == "estimated", report(point), np.zeros(len(point))
         spare = len(end.slopes) - inside.sum()
         if inside.any():
             slopes = end.slopes[:, inside[self._free]] * self._scale[inside]
             _, sizes, axes = np.linalg.svd(slopes, full_matrices=False)
-            spread = np.linalg.norm(axes / np.maximum(sizes, 1e-14)[:, None], axis=0)
-            errors[inside] = spread * self._scale[inside] * math.sqrt(2 * end.cost / max(spare, 1))
-            status[np.flatnonzero(inside)[spread * max(sizes[0], 1e-7) > 1e6]] = "unidentified"
+            spreads = axes / np.maximum(sizes, 1e-14)[:, None]
+            moves = floats([report(point + step) - values for step in np.diag(_NUDGE * self._scale)[inside]])
+            errors = (
+                np.linalg.norm(spreads @ moves, axis=0) / _NUDGE * math.sqrt(2 * end.cost / max(spare, 1))
+            )
+            is_flat = np.linalg.norm(spreads, axis=0) * max(sizes[0], 1e-7) > 1e6
+            status[np.flatnonzero(inside)[is_flat]] = "unidentified"
         return [
             ParameterEstimate(
                 name=name,
@@ -81,10 +89,10 @@ class LeastSquares:
             for name, value, error, state in zip(self._names, values, errors, status, strict=True)
         ]
 
-    def result_fields(self, end: Descent) -> dict[str, Any]:
+    def result_fields(self, end: Descent, report: Report = lambda point: point) -> dict[str, Any]:
         """What every calibration's result has, besides its parameters, its verdict and its warnings."""
         return {
-            "estimates": self.estimates(end),
+            "estimates": self._estimates(end, report),
             "observations": len(end.slopes),
             "free_parameters": int(self._free.sum()),
         }

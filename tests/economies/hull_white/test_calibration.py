@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import QuantLib as ql
 from python_calamine import CalamineWorkbook
 
 import dewitt
@@ -40,6 +41,7 @@ def test_quotes_that_rise_with_term_stop_at_zero_reversion_unless_it_is_given():
     bounded = dewitt.calibrate_hull_white(request)
     assert bounded.converged
     assert bounded.parameters.mean_reversion == 0
+    assert bounded.bounds_reached == ["mean_reversion"]
     assert "lower bound" in bounded.warnings[0]
     given = dewitt.calibrate_hull_white(request | {"mean_reversion": -0.03})
     assert given.parameters.volatility == pytest.approx(0.006)
@@ -58,6 +60,12 @@ def test_a_fit_that_runs_to_a_limit_is_an_error():
 @pytest.mark.parametrize(
     ("data", "field", "words"),
     [
+        (one_quote("normal", 0.01, shift=0.02), "swaptions.quotes[0].shift", "only Black"),
+        (
+            one_quote("black", 0.2, strike=0.01, strike_offset=0),
+            "swaptions.quotes[0].strike_offset",
+            "either",
+        ),
         (one_quote("normal", 0.01), "mean_reversion", "two parameters"),
         (one_quote("black", 0.2) | {"mean_reversion": 0}, "swaptions.quotes[0]", "Use normal volatilities"),
         (
@@ -74,6 +82,43 @@ def test_a_fit_that_runs_to_a_limit_is_an_error():
 )
 def test_bad_input(data, field, words):
     assert_refused(dewitt.calibrate_hull_white, data, field, words)
+
+
+def test_shifted_quotes_give_quantlibs_volatility():
+    text = b"expiry,tenor,black vol,shift\n1Y,5Y,24%,2%\n2Y,5Y,23.5%,2%\n5Y,5Y,22%,2%\n10Y,10Y,19%,2%"
+    swaptions = dewitt.read_swaption_volatilities(text).table
+    fit = dewitt.calibrate_hull_white(
+        {"initial_curve": flat(0.01), "swaptions": swaptions, "mean_reversion": 0.03}
+    )
+    assert fit.parameters.volatility == pytest.approx(0.00760, abs=5e-6)
+    assert fit.warnings == []
+
+
+def test_a_shifted_quote_away_from_the_money_has_quantlibs_price_at_negative_rates():
+    fit = dewitt.calibrate_hull_white(
+        one_quote("black", 0.3, shift=0.03, strike_offset=-0.005) | {"mean_reversion": 0}
+    )
+    forward, annuity = np.expm1(-0.004), np.exp(0.004 * np.arange(2, 7)).sum()
+    price = ql.blackFormula(ql.Option.Put, forward - 0.005, forward, 0.3, annuity, 0.03)
+    (quote,) = fit.quotes
+    assert (quote.strike, quote.market_price, quote.model_volatility) == pytest.approx(
+        (forward - 0.005, price, 0.3)
+    )
+    terms = {"side": "receiver", "expiry_months": 12, "tenor_months": 60, "strike": quote.strike}
+    assert dewitt.value_swaption({"swaption": terms, "economy": fit.parameters}).price.value == pytest.approx(
+        price
+    )
+
+
+@pytest.mark.parametrize(
+    ("convention", "volatility", "words"),
+    [("black", 0.009, "look like normal"), ("black", 0.95, "in percent"), ("normal", 0.045, "may be Black")],
+)
+def test_quotes_that_look_like_the_other_convention_name_it(convention, volatility, words):
+    request = one_quote(convention, volatility) | {"initial_curve": flat(0.03), "mean_reversion": 0.03}
+    (warning,) = dewitt.calibrate_hull_white(request).warnings
+    assert words in warning
+    assert "`convention`" in warning
 
 
 def market_request(day):
