@@ -26,7 +26,7 @@ def is_close(found, right):
     return found == (pytest.approx(right, abs=1e-9) if isinstance(right, float) else right)
 
 
-@pytest.mark.parametrize("number", range(3, COUNT))
+@pytest.mark.parametrize("number", range(COUNT))
 def test_it_is_read_right_or_told_where_nothing_else_will_do(number):
     index = shared_file("faults/files/index.json")
     cases = json.loads(index.read_text())["cases"]
