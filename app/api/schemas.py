@@ -68,6 +68,19 @@ class Pin(Document):
     """Hash of its content."""
 
 
+class JobPin(Document):
+    """An earlier job that a request referred to."""
+
+    id: str
+    """The job's id."""
+    calculation: str
+    """What it ran."""
+    part: Literal["request", "result"]
+    """What was taken from it."""
+    sha256: str
+    """Hash of that."""
+
+
 class Provenance(Document):
     """What an auditor needs to repeat a figure."""
 
@@ -76,7 +89,9 @@ class Provenance(Document):
     seed: int | None
     """The seed, as given or as drawn; null if the request has none."""
     references: list[Pin]
-    """What the request referred to."""
+    """What the request referred to, itself or in the requests of earlier jobs."""
+    jobs: list[JobPin]
+    """The earlier jobs that it referred to."""
     versions: dict[str, str]
     """Dewitt and its numerical libraries. `build` is a hash of them all."""
     format_version: int

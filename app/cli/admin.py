@@ -42,11 +42,15 @@ def prune(days: int, dry_run: bool) -> None:
     database = open_database()
     with database.read() as connection:
         old = lifecycle.prunable(connection, datetime.now(UTC) - timedelta(days=days))
+    if dry_run:
+        print(f"Would delete {len(old)} job(s).")
+        return
+    deleted = 0
     # In short transactions, so that a running service is not held up.
-    for first in range(0, 0 if dry_run else len(old), _PRUNED_AT_ONCE):
+    for first in range(0, len(old), _PRUNED_AT_ONCE):
         with database.write(bulk=True) as connection:
-            lifecycle.remove(connection, old[first : first + _PRUNED_AT_ONCE])
-    print(f"{'Would delete' if dry_run else 'Deleted'} {len(old)} job(s).")
+            deleted += lifecycle.remove(connection, old[first : first + _PRUNED_AT_ONCE])
+    print(f"Deleted {deleted} job(s).")
 
 
 def create_key(name: str, role: str) -> None:

@@ -10,11 +10,12 @@ from sqlalchemy import Connection, Row, bindparam, delete, func, insert, select,
 
 from app import logs
 from app.errors import Conflict, NotFound, TooManyJobs
+from app.jobs import earlier
 from app.jobs.requests import Resolved
 from app.store import blobs
 from app.store.counters import count_job
 from app.store.retries import Origin
-from app.store.tables import items, job_items, jobs, parts, pieces
+from app.store.tables import items, job_items, job_links, jobs, parts, pieces
 from app.versions import FORMAT_VERSION, build, source, versions
 
 Job = Row[Any]
@@ -41,6 +42,12 @@ _UNFINISHED_COUNT = select(func.count()).where(
     # The concatenation keeps the planner on the short index of statuses, not the long one of callers.
     jobs.c.status.in_(UNFINISHED),
     jobs.c.requested_by + "" == bindparam("caller"),
+)
+
+# One that made a parameter set is that set's provenance.
+_IS_NEEDED = (
+    select(items.c.number).where(items.c.job_number == jobs.c.number).exists()
+    | select(job_links.c.job_number).where(job_links.c.earlier_number == jobs.c.number).exists()
 )
 
 
@@ -99,7 +106,8 @@ def create(
         "body_hash": origin.body_hash,
         "format_version": FORMAT_VERSION,
         "seed": resolved.seed,
-        "references": rerun_of.references if rerun_of else [item.pin() for item in resolved.references],
+        "references": rerun_of.references if rerun_of else resolved.pins(),
+        "earlier_jobs": rerun_of.earlier_jobs if rerun_of else resolved.earlier.pins(),
         "versions": versions(),
         "build": build(),
         "source": source(),
@@ -113,12 +121,13 @@ def create(
     blobs.put(connection, blobs.of_job(job.number), "request", blobs.pack(resolved.document))
     used = [item.number for item in resolved.references if item.number is not None]
     if rerun_of is not None:
-        earlier = select(job_items.c.item_number).where(job_items.c.job_number == rerun_of.number)
-        used = list(connection.scalars(earlier))
+        used_then = select(job_items.c.item_number).where(job_items.c.job_number == rerun_of.number)
+        used = list(connection.scalars(used_then))
     for number in used:
         if connection.scalar(select(items.c.deleted).filter_by(number=number).with_for_update(read=True)):
             raise Conflict("something that this request refers to has just been deleted")
         connection.execute(insert(job_items), {"job_number": job.number, "item_number": number})
+    earlier.link(connection, job.number, job.earlier_jobs or [])
     add_step(connection, job.number, PLAN)
     return job
 
@@ -163,11 +172,15 @@ def page(
 
 
 def prunable(connection: Connection, before: datetime) -> Sequence[int]:
-    """Jobs that ended before a time. One that made a parameter set is that set's provenance, and stays."""
-    made_a_set = select(items.c.number).where(items.c.job_number == jobs.c.number).exists()
-    return connection.scalars(select(jobs.c.number).where(jobs.c.finished_at < before, ~made_a_set)).all()
+    """Jobs that ended before a time, and that nothing refers to."""
+    return connection.scalars(select(jobs.c.number).where(jobs.c.finished_at < before, ~_IS_NEEDED)).all()
 
 
-def remove(connection: Connection, numbers: Sequence[int]) -> None:
+def remove(connection: Connection, numbers: Sequence[int]) -> int:
+    """Spares those that have been referred to meanwhile, and says how many it deleted."""
+    chosen = select(jobs.c.number).where(jobs.c.number.in_(numbers))
+    connection.execute(chosen.order_by(jobs.c.number).with_for_update())
+    numbers = connection.scalars(chosen.where(~_IS_NEEDED)).all()
     connection.execute(delete(pieces).where(pieces.c.owner.in_([blobs.of_job(number) for number in numbers])))
     connection.execute(delete(jobs).where(jobs.c.number.in_(numbers)))
+    return len(numbers)

@@ -6,6 +6,7 @@ from typing import Any
 
 from pydantic_core import from_json, to_json
 
+from app.jobs.earlier import EarlierJobs
 from app.settings import Settings
 from app.store import items
 from app.store.blobs import Allowance
@@ -13,7 +14,7 @@ from app.store.database import Database
 from app.store.items import Category, Item
 from dewitt.core.calculation import Calculation
 from dewitt.core.errors import InputError
-from dewitt.core.references import pinned, require_kind
+from dewitt.core.references import JOB_REQUEST, JOB_RESULT, pinned, require_kind
 from dewitt.core.schema import Schema
 
 # Work of at most this many seconds goes in the lane for millisecond calculations.
@@ -21,24 +22,34 @@ QUICK_SECONDS = 0.05
 
 
 class StoredReferences:
-    """Resolves references from the database, and remembers what each one meant."""
+    """Resolves references from the database, and remembers what each one meant.
+
+    `given` is the request as the caller wrote it.
+    """
 
     def __init__(
         self,
         database: Database,
         categories: Sequence[Category] = ("dataset", "parameter-set"),
         allowance: Allowance | None = None,
+        given: Any = None,
     ) -> None:
+        self._given = given
         self._allowance = allowance
         self._database = database
         self._categories = categories
         self.found: dict[str, Item] = {}
+        self.jobs = EarlierJobs(allowance)
 
     def __call__(self, reference: str, kinds: Sequence[str]) -> Any:
         with self._database.read() as connection:
+            if kinds and kinds[0] in (JOB_REQUEST, JOB_RESULT):
+                return self.jobs.take(connection, reference, kinds[0])
             if reference not in self.found:
                 named = items.matches(connection, reference, self._categories)
                 fitting = [item for item in named if item.kind in kinds]
+                if len(fitting) > 1 and self._is_only_in_an_earlier_job(reference):
+                    fitting = [item for item in fitting if item.category == "dataset"]
                 if len(fitting) > 1:
                     raise ValueError(f"'{reference}' names both a dataset and a parameter set; rename one")
                 self.found[reference] = (fitting or named)[0]
@@ -52,10 +63,14 @@ class StoredReferences:
             require_kind(reference, self.found[reference].kind, kinds)
             return from_json(items.content(connection, self.found[reference], self._allowance))
 
+    def _is_only_in_an_earlier_job(self, reference: str) -> bool:
+        """There it names a dataset, whatever parameter set has taken the same name since."""
+        return self.jobs.has_dataset(reference) and reference.encode() not in to_json(self._given)
+
 
 @dataclass(frozen=True)
 class Resolved:
-    """A request that means the same for ever. Parameter sets are written out; datasets are pinned."""
+    """A request that means the same for ever. Datasets are pinned, and all else is written out."""
 
     calculation: Calculation[Any, Any]
     request: Schema
@@ -63,6 +78,11 @@ class Resolved:
     seed: int | None
     references: list[Item]
     is_quick: bool
+    earlier: EarlierJobs
+
+    def pins(self) -> list[dict[str, str]]:
+        pins = [*(item.pin() for item in self.references), *self.earlier.references]
+        return list({(pin["category"], pin["ref"]): pin for pin in pins}.values())
 
 
 def resolve(
@@ -74,7 +94,7 @@ def resolve(
     allowance: Allowance | None = None,
 ) -> Resolved:
     categories: list[Category] = ["dataset"] if is_stored else ["dataset", "parameter-set"]
-    references = StoredReferences(database, categories, allowance)
+    references = StoredReferences(database, categories, allowance, data)
     request = calculation.request.parse(data, references)
     seconds = calculation.work(request)
     hours = seconds / 3600
@@ -88,10 +108,18 @@ def resolve(
         with database.read() as connection:
             items.next_version(connection, "parameter-set", *wanted, "save_as")
     datasets = {given: item.ref for given, item in references.found.items() if item.category == "dataset"}
-    document = pinned(request, data, datasets)
+    document = pinned(request, data, datasets, references.jobs.requests)
     used = {(item.category, item.ref): item for item in references.found.values()}
     is_quick = seconds <= QUICK_SECONDS
-    return Resolved(calculation, request, to_json(document), _seed(document), list(used.values()), is_quick)
+    return Resolved(
+        calculation,
+        request,
+        to_json(document),
+        _seed(document),
+        list(used.values()),
+        is_quick,
+        references.jobs,
+    )
 
 
 def reopen(database: Database, calculation: Calculation[Any, Any], document: bytes) -> Schema:

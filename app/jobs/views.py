@@ -31,6 +31,7 @@ def summary(job: Job) -> dict[str, Any]:
             "requested_by": job.requested_by or None,
             "seed": job.seed,
             "references": job.references,
+            "jobs": job.earlier_jobs or [],
             "versions": job.versions,
             "format_version": job.format_version,
             "result_sha256": job.result_hash,

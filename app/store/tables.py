@@ -41,7 +41,7 @@ class Instant(TypeDecorator[datetime]):
 Serial = BigInteger().with_variant(Integer(), "sqlite")
 metadata = MetaData()
 # The migration that reaches these tables.
-REVISION = "0002"
+REVISION = "0003"
 
 jobs = Table(
     "jobs",
@@ -64,6 +64,8 @@ jobs = Table(
     Column("format_version", Integer, nullable=False),
     Column("seed", BigInteger),
     Column("references", JSON, nullable=False),
+    # What it took from other jobs, as its provenance shows it. Null before revision 0003.
+    Column("earlier_jobs", JSON(none_as_null=True)),
     Column("versions", JSON, nullable=False),
     Column("build", String(16), nullable=False),
     # The source of the newest build that has had the job. Null if that was of revision 0001.
@@ -155,6 +157,15 @@ job_items = Table(
     Column("job_number", Serial, ForeignKey("jobs.number", ondelete="CASCADE"), primary_key=True),
     Column("item_number", Serial, ForeignKey("items.number"), primary_key=True),
     Index("ix_job_items_item", "item_number"),
+)
+
+# The jobs that each job refers to, which therefore cannot be pruned.
+job_links = Table(
+    "job_links",
+    metadata,
+    Column("job_number", Serial, ForeignKey("jobs.number", ondelete="CASCADE"), primary_key=True),
+    Column("earlier_number", Serial, ForeignKey("jobs.number"), primary_key=True),
+    Index("ix_job_links_earlier", "earlier_number"),
 )
 
 workers = Table(
