@@ -121,7 +121,7 @@ def _state_covariance(given: Inputs, paths: int) -> Figures:
 
 def _forward_hazard(given: Inputs) -> Hazard:
     pricer = _pricer(_from_state(given))
-    return pricer.forward(pricer.later, pricer.terms, pricer.rates.today)
+    return pricer.forward(pricer.later, pricer.terms, pricer.rates.today).hazards[0]
 
 
 def _survival(given: Inputs, paths: int) -> Figures:

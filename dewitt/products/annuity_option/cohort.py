@@ -49,7 +49,7 @@ def cohort_sampler(
 ) -> Sampler:
     """With `direct`, the table only decides whether to exercise, and each path pays its own annuity."""
     maturity = np.array([pricer.horizon])
-    before, later = pricer.hazard(0, maturity), pricer.later
+    before, later = pricer.survival(maturity), pricer.later
     months = [readings(before, 0), *([pricer.remaining, readings(later, pricer.horizon)] if direct else [])]
     central = pricer.instalment * later.central()
     calls = _call_prices(pricer, np.outer(guaranteed_rates, central), path_count)

@@ -49,7 +49,8 @@ def _forward(request: AnnuityOptionRequest) -> _Forward:
         return _Forward(option.endowment, option.forward_annuity, prices, option.check())
     pricer = cohort_pricer(request, request.model)
     method = pricer.survival_method(request.chosen_method)
-    endowment, *payments = pricer.endowments(method, np.append(pricer.horizon, pricer.months))
+    months = np.append(pricer.horizon, pricer.months)
+    endowment, *payments = pricer.prices(method, pricer.survival(months), months)
     warnings = list(pricer.warnings)
     if request.method != "direct-simulation":
         warnings += pricer.approximation_warnings("direct-simulation")

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from dewitt.core.rounds import Checkpoint
-from dewitt.mortality.lee_carter.hazard import Hazard
 from dewitt.numerics.arrays import Array, Integers, floats
 from dewitt.numerics.drawing import Batch, Outcomes, PathRange, Totals, simulate
 from dewitt.numerics.jit import LANES
@@ -15,6 +14,7 @@ from dewitt.numerics.linear_gaussian import block_normals
 from dewitt.numerics.random import Draws
 from dewitt.numerics.simulation import Simulation
 from dewitt.numerics.tally import Rows
+from dewitt.products.life_annuity.lives import Payable
 from dewitt.products.life_annuity.pricer import AnnuityPricer
 from dewitt.risk import Pairing
 
@@ -79,7 +79,7 @@ class JointPaths:
         logs = self._rates.log_discount
         return np.exp(logs[self._rows(ends)] - logs[self._rows(start)])
 
-    def survival(self, hazard: Hazard, start: int) -> Array:
+    def survival(self, hazard: Payable, start: int) -> Array:
         return hazard.realised(self._shocks[self._rows(readings(hazard, start))])
 
     def shock_controls(self, exposures: Iterable[Array]) -> list[Array]:
@@ -93,6 +93,6 @@ class JointPaths:
         return [standard, (standard**2 - 1) / math.sqrt(2), *(by * row for by in exposures for row in own)]
 
 
-def readings(hazard: Hazard, start: int) -> Integers:
+def readings(hazard: Payable, start: int) -> Integers:
     """The months in which the index is read."""
     return start + 12 * np.arange(hazard.years)

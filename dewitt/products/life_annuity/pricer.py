@@ -6,18 +6,17 @@ Each payment is its bond price times the expected survival under that bond's for
 import math
 from datetime import date
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 
 from dewitt.core.errors import FieldError
 from dewitt.economies.market import check_market, rate_model
-from dewitt.mortality.assumptions import InlineMortality, TableMortality
-from dewitt.mortality.lee_carter.hazard import Hazard, SurvivalMethod, survival_nodes
-from dewitt.mortality.lee_carter.model import LeeCarter
-from dewitt.mortality.life import Life
-from dewitt.mortality.tables import LIMITING_AGE
+from dewitt.mortality.assumptions import Insured
+from dewitt.mortality.lee_carter.hazard import SurvivalMethod, survival_nodes
 from dewitt.numerics.arrays import Array, Integers, floats
+from dewitt.products.life_annuity.lives import Annuitant, Payable, both_survive
 from dewitt.products.life_annuity.terms import AnnuityBasis, Schedule
 from dewitt.rates.cir.forward_measure import CirModel
 
@@ -28,44 +27,77 @@ _TABLE_RATES = 10
 _STRONG_COUPLING = 2e-3
 
 
+class Reversion(NamedTuple):
+    """The share of each payment that goes on to a second life."""
+
+    life: Insured
+    share: float
+
+
 class AnnuityPricer:
     """Building one checks the inputs. A FieldError names a field as `AnnuityBasis` or `Schedule` does."""
 
-    def __init__(self, basis: AnnuityBasis, today: date | None, schedule: Schedule) -> None:
+    def __init__(
+        self, basis: AnnuityBasis, today: date | None, schedule: Schedule, reversion: Reversion | None = None
+    ) -> None:
         self.horizon, self.instalment = schedule.horizon, 1 / schedule.payments.payments_per_year
-        self._life = Life(basis.insured.age, basis.insured.years_since_selection or 0.0, today)
-        self._survival, self.months, self.warnings = _lifetime(basis, today, schedule)
-        in_arrears = schedule.payments.timing == "arrears"
-        self.policy_years = (self.months - in_arrears) // 12
-        self.remaining = self.months[self.months >= self.horizon + in_arrears]
-        if not len(self.remaining):
-            raise FieldError(
-                "horizon_years",
-                f"no payment is left by then: the last is due in {self.months[-1] / 12:.4g} years",
-            )
+        self._schedule, self._lives = schedule, [Annuitant(basis.insured, "insured", today, schedule)]
+        self.warnings, self._reversion = list(self._lives[0].warnings), 0.0
+        if reversion:
+            self._add_second_life(reversion, basis.insured, today)
+        self.months = self._payment_months()
+        self.policy_years = (self.months - schedule.in_arrears) // 12
+        self.remaining = self.months[self.months >= self.horizon + schedule.in_arrears]
+        self._check_horizon()
         self.rates, last = rate_model(basis.rates), int(self.months[-1])
         self.warnings += check_market(basis.rates, today, last, start=self.horizon, model=self.rates)
 
-        mortality = basis.insured.mortality
-        self._model = mortality if isinstance(mortality, LeeCarter) and mortality.volatility else None
-        self.volatility, self.unseen_years = 0.0, 0
-        if self._model is not None:
-            self.volatility = self._model.volatility
-            self.unseen_years = max(math.floor(self._model.years_since_index(self._life)), 0)
-            self._check_volatility(self._model)
+        self.volatility = max(life.volatility for life in self._lives)
+        self.unseen_years = max(life.unseen_years for life in self._lives)
         self.correlation = basis.correlation if self.volatility and self.rates.is_random else 0.0
         if self.correlation and self.rates.why_no_driver:
             raise FieldError("correlation", f"these rates {self.rates.why_no_driver}: leave it out")
         if basis.correlation and not self.correlation:
             self.warnings.append("The correlation has no effect, because rates or mortality are certain.")
 
-    def _check_volatility(self, model: LeeCarter) -> None:
-        try:
-            self.warnings += model.check_pace(
-                "volatility", model.stretches(self._life, floats([0, self.months[-1] / 12]))
+    def _add_second_life(self, reversion: Reversion, insured: Insured, today: date | None) -> None:
+        first, second = self._lives[0], Annuitant(reversion.life, "second_life", today, self._schedule)
+        self._lives.append(second)
+        self._reversion = reversion.share
+        self.warnings += [f"second_life: {text}" for text in second.warnings if text not in first.warnings]
+        if first.volatility and second.volatility and reversion.life.mortality != insured.mortality:
+            self.warnings.append(
+                "The two lives have different Lee-Carter models, whose indices are taken to move together, "
+                "each by its own volatility, from the earlier of their last fitted years. If they are less "
+                "closely linked, the quantiles lie too far apart."
             )
-        except FieldError as error:
-            raise FieldError(f"insured.{error.field}", error.message) from None
+
+    def _payment_months(self) -> Integers:
+        """Those that somebody can draw."""
+        schedule = self._schedule
+        for life in self._lives:
+            is_guaranteed = life.field == "insured" and len(schedule.guaranteed())
+            if not (len(life.months) or (is_guaranteed and life.last_month >= schedule.start)):
+                raise FieldError(
+                    schedule.field if life.field == "insured" else f"{life.field}.age",
+                    f"nobody aged {life.age:g} today lives to the first payment of an annuity that starts at "
+                    f"age {life.age + schedule.start / 12:.5g}. Give today's age, not that at the start",
+                )
+        return max(schedule.guaranteed(), *(life.months for life in self._lives), key=len)
+
+    def _check_horizon(self) -> None:
+        if not len(self.remaining):
+            raise FieldError(
+                "horizon_years",
+                f"no payment is left by then: the last is due in {self.months[-1] / 12:.4g} years",
+            )
+        for life in self._lives:
+            if life.last_month < self.horizon:
+                raise FieldError(
+                    "horizon_years",
+                    f"the annuity rate is for lives that survive to then, and {life.field}, aged "
+                    f"{life.age:g} today, cannot",
+                )
 
     @property
     def is_gaussian(self) -> bool:
@@ -79,6 +111,8 @@ class AnnuityPricer:
     def work(self) -> float:
         """Rough seconds for the expected survival and its table."""
         cells = len(self.months) * int(self.months[-1]) / 12 if self.volatility else 0
+        # A second life brings its own survival, and that of both, which takes twice as long.
+        cells *= 4 if self._reversion else 1
         return 0.005 + cells * (3e-6 if self.is_gaussian else 3e-5)
 
     def survival_method(self, method: str | None) -> SurvivalMethod:
@@ -106,15 +140,35 @@ class AnnuityPricer:
             f"is rough at these volatilities and this correlation. Compare with the method {simulation}."
         ]
 
-    def hazard(self, start: int, ends: Integers) -> Hazard:
-        if self._model is None:
-            return Hazard.certain(self._survival[ends] / self._survival[start])
-        return Hazard.of(self._model, self._life, start, ends)
+    def survival(self, ends: Integers) -> Payable:
+        """The insured's, from today."""
+        return Payable([np.ones(len(ends))], [self._lives[0].hazard(0, ends, self.volatility)])
+
+    def payable(self, start: int, ends: Integers) -> Payable:
+        """What these payments are expected to be, as yearly rates, if every life is alive at `start`.
+
+        It is p1 + reversion p2 (1 - p1). For a guaranteed payment, p1 is survival to the annuity's start.
+        """
+        schedule, insured = self._schedule, self._lives[0]
+        sizes = schedule.sizes(ends)
+        needed = np.where(schedule.is_guaranteed(ends), max(schedule.start, start), ends)
+        first, reaches = insured.hazard(start, needed, self.volatility), needed <= insured.last_month
+        if not self._reversion:
+            return Payable([sizes * reaches], [first])
+        second = self._lives[1].hazard(start, ends, self.volatility)
+        reverts = self._reversion * sizes * (ends <= self._lives[1].last_month)
+        weights = [sizes * reaches, reverts, -reverts * reaches]
+        return Payable(weights, [first, second, both_survive(first, second)])
 
     @cached_property
-    def later(self) -> Hazard:
+    def whole(self) -> Payable:
+        """From today to every payment."""
+        return self.payable(0, self.months)
+
+    @cached_property
+    def later(self) -> Payable:
         """From the horizon to the payments that remain."""
-        return self.hazard(self.horizon, self.remaining)
+        return self.payable(self.horizon, self.remaining)
 
     @property
     def terms(self) -> Integers:
@@ -124,22 +178,22 @@ class AnnuityPricer:
         """Of the shock to the index. Today's is unknown too, where the fit ended in an earlier year."""
         return self.volatility * math.sqrt(self.unseen_years + month / 12)
 
-    def forward(self, hazard: Hazard, terms: Integers, state: Array) -> Hazard:
+    def forward(self, hazard: Payable, terms: Integers, state: Array) -> Payable:
         """Under each end's forward measure, from these factors of the rates."""
         if not self.correlation:
             return hazard
         drift = self.rates.driver_drift(terms, hazard.years, state)
         return hazard.drifted(self.correlation * self.volatility * drift)
 
-    def mean_survival(self, method: SurvivalMethod, hazard: Hazard, start: int) -> Array:
+    def mean_survival(self, method: SurvivalMethod, hazard: Payable, start: int) -> Array:
         deviation = self.deviation(start)
         scores, weights = survival_nodes(deviation * hazard.steepness) if deviation else floats([[0], [1]])
         return hazard.expected(method, deviation * scores) @ weights
 
-    def endowments(self, method: SurvivalMethod, months: Integers) -> Array:
-        """Today's price of 1 paid on survival to each month."""
-        hazard = self.forward(self.hazard(0, months), months, self.rates.today)
-        return self.rates.discount(months) * self.mean_survival(method, hazard, 0)
+    def prices(self, method: SurvivalMethod, payable: Payable, months: Integers) -> Array:
+        """Today's price of what is payable in each of these months."""
+        forward = self.forward(payable, months, self.rates.today)
+        return self.rates.discount(months) * self.mean_survival(method, forward, 0)
 
     def mean_bonds(self) -> Array:
         return np.exp(self.rates.log_mean_bonds(self.horizon, self.terms))
@@ -183,38 +237,3 @@ class AnnuityPricer:
         if top:
             by_rate *= chebvander(np.minimum(2 * np.sqrt(states[0]) / top - 1, 1), table.shape[1] - 1).T
         return self.instalment * by_rate.sum(axis=0)
-
-
-def _limiting_age(basis: AnnuityBasis) -> int:
-    mortality = basis.insured.mortality
-    if isinstance(mortality, LeeCarter):
-        return mortality.limiting_age
-    if isinstance(mortality, TableMortality | InlineMortality):
-        return max(mortality.life_table().last_age + 1, LIMITING_AGE)
-    return LIMITING_AGE
-
-
-def _lifetime(
-    basis: AnnuityBasis, today: date | None, schedule: Schedule
-) -> tuple[Array, Integers, list[str]]:
-    """Central survival to each month, the months of the payments that the life can reach, and warnings."""
-    limit = _limiting_age(basis)
-    last = math.floor(12 * (limit - basis.insured.age) + 1e-6)
-    months = schedule.payments.months(schedule.start, last)
-    monthly, warnings = basis.insured.survival(int(months.max(initial=1)), today)
-    survival = np.append(1.0, np.cumprod(monthly))
-    reached = months[survival[months] > 1e-300]
-    if not len(reached):
-        raise FieldError(
-            schedule.field,
-            f"nobody aged {basis.insured.age:g} today lives to the first payment of an annuity that starts "
-            f"at age {basis.insured.age + schedule.start / 12:.5g}. Give today's age, not that at the start",
-        )
-    is_cut = len(schedule.payments.months(schedule.start, last + 12)) > len(months)
-    if is_cut and survival[months[-1]] > 1e-3 * survival[reached[0]]:
-        warnings = [
-            *warnings,
-            f"Payments stop at age {limit}, although {survival[months[-1]] / survival[reached[0]]:.1%} of "
-            "those who draw the first are still alive for the last. Check the mortality assumption.",
-        ]
-    return survival, reached, list(warnings)

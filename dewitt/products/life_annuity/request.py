@@ -4,7 +4,9 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from dewitt.core.errors import FieldError
 from dewitt.core.schema import Date, MethodChecked
+from dewitt.mortality.assumptions import Insured
 from dewitt.numerics.simulation import Simulation
 from dewitt.products.life_annuity.terms import (
     AnnuityBasis,
@@ -26,6 +28,8 @@ class LifeAnnuityRequest(AnnuityBasis, MethodChecked):
     """Today; it dates mortality improvement and a fitted Lee-Carter index."""
     contract: LifeAnnuityContract
     """The payments."""
+    second_life: Insured | None = None
+    """A life, alive today, who draws `contract.reversion` of each payment after the insured's death."""
     horizon_years: WholeMonths | None = None
     """The date of `annuity` and `quantiles`, in years from today; the end of the deferral if left out."""
     levels: list[Level] = Field([0.005, 0.05, 0.5, 0.95, 0.995], max_length=50)
@@ -42,7 +46,25 @@ class LifeAnnuityRequest(AnnuityBasis, MethodChecked):
             require_sample_fits(self.simulation.paths)
         return self
 
+    @model_validator(mode="after")
+    def _lives_fit(self) -> Self:
+        if self.second_life and self.contract.reversion is None:
+            raise FieldError(
+                "contract.reversion", "required with a second_life: the share that goes on to it, such as 0.5"
+            )
+        if self.contract.reversion and not self.second_life:
+            raise FieldError("second_life", "required with contract.reversion: give its age and mortality")
+        return self
+
     def schedule(self) -> Schedule:
-        start = in_months(self.contract.deferral_years)
-        horizon = start if self.horizon_years is None else in_months(self.horizon_years)
-        return Schedule(self.contract, start, horizon, "contract.deferral_years" if start else "insured.age")
+        contract = self.contract
+        deferral = in_months(contract.deferral_years)
+        return Schedule(
+            contract,
+            start=deferral - contract.duration_months,
+            horizon=deferral if self.horizon_years is None else in_months(self.horizon_years),
+            field="contract.deferral_years" if deferral else "insured.age",
+            guaranteed_months=in_months(contract.guaranteed_years),
+            escalation=contract.escalation,
+            unit_year=contract.duration_months // 12 if contract.amount_of == "this-year" else 0,
+        )

@@ -31,12 +31,13 @@ class LifeAnnuityResult(Result):
     value: Estimate
     """Today's value of all the payments, allowing for death before they start."""
     annuity: Estimate
-    """The mean annuity rate at the horizon: the value then of the remaining payments, for each 1 a year, to
-    a life that has survived. It is not discounted to today, and paths are not weighted by survival."""
+    """The mean annuity rate at the horizon: the value then of the remaining payments, for each 1 of
+    `annual_amount`, if every life has survived. It is not discounted to today, and paths are not weighted by
+    survival."""
     horizon_years: float
     """The date of `annuity` and `quantiles`, in years from today."""
     age_at_horizon: float
-    """The life's exact age then."""
+    """The insured's exact age then."""
     method: LifeAnnuityMethod
     """How the figures were found."""
     quantiles: list[LifeAnnuityQuantile]

@@ -12,7 +12,7 @@ from dewitt.numerics.drawing import PathRange, Totals, merge, split_paths
 from dewitt.numerics.random import Draws
 from dewitt.numerics.simulation import SimulationSummary, sampling_warnings
 from dewitt.products.life_annuity.paths import JointPaths, PathValues, Sampler, pairing, readings, run_part
-from dewitt.products.life_annuity.pricer import AnnuityPricer
+from dewitt.products.life_annuity.pricer import AnnuityPricer, Reversion
 from dewitt.products.life_annuity.report import charts
 from dewitt.products.life_annuity.request import LifeAnnuityRequest
 from dewitt.products.life_annuity.result import LifeAnnuityQuantile, LifeAnnuityResult, LifeAnnuityYear
@@ -20,7 +20,9 @@ from dewitt.risk import LossSample, ValueAtRisk, sample_size_warnings
 
 
 def life_pricer(request: LifeAnnuityRequest) -> AnnuityPricer:
-    return AnnuityPricer(request, request.valuation_date, request.schedule())
+    second, share = request.second_life, request.contract.reversion
+    reversion = Reversion(second, share) if second and share else None
+    return AnnuityPricer(request, request.valuation_date, request.schedule(), reversion)
 
 
 def _is_simulated(request: LifeAnnuityRequest, pricer: AnnuityPricer) -> bool:
@@ -65,7 +67,7 @@ def _to_horizon(pricer: AnnuityPricer, table: Array, keep: bool) -> Sampler:
 def _to_last_payment(pricer: AnnuityPricer, table: Array, keep: bool) -> Sampler:
     """Pays what each path pays. The controls are the same payments on the central mortality."""
     months, horizon = pricer.months, pricer.horizon
-    whole, later = pricer.hazard(0, months), pricer.later
+    whole, later = pricer.whole, pricer.later
     prices, mean_bonds = pricer.rates.discount(months)[:, None], pricer.mean_bonds()[:, None]
 
     def draw(batch: list[Draws]) -> PathValues:
@@ -94,14 +96,20 @@ def _result(request: LifeAnnuityRequest, simulated: Totals | None) -> LifeAnnuit
         annuity, value = sample.estimate([1, 0]), sample.estimate([0, amount])
         payments, present_values = amount * sample.cell_means.reshape(2, -1)
     else:
-        payments = amount * _by_year(pricer, pricer.mean_survival(method, pricer.hazard(0, pricer.months), 0))
-        present_values = amount * _by_year(pricer, pricer.endowments(method, pricer.months))
+        payments = amount * _by_year(pricer, pricer.mean_survival(method, pricer.whole, 0))
+        present_values = amount * _by_year(pricer, pricer.prices(method, pricer.whole, pricer.months))
         value = Estimate(value=present_values.sum(), std_error=0)
         if sample and not pricer.is_gaussian:
             annuity = sample.estimate([1])
         else:
             annuity = Estimate(value=pricer.mean_at_horizon(method), std_error=0)
         warnings += pricer.approximation_warnings("simulation")
+        if request.method == method != "exact" and request.contract.reversion and pricer.volatility:
+            warnings.append(
+                f"With a second life the {method} is an approximation, which may lie on either side."
+            )
+    if request.second_life and not request.contract.reversion:
+        warnings.append("contract.reversion is 0, so second_life plays no part.")
 
     quantiles = [annuity] * len(levels)
     if levels and pricer.is_uncertain_at_horizon:

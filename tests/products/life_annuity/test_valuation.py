@@ -178,4 +178,4 @@ def test_bad_input_is_refused_by_name(given, path, value, message):
     ],
 )
 def test_doubtful_input_is_warned_of(given, message):
-    assert message in annuity(given).warnings[0]
+    assert any(message in text for text in annuity(given).warnings)
