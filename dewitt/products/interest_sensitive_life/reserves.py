@@ -91,10 +91,13 @@ class Reserves:
         )
 
     def net_split(self, cell: InterestSensitiveCell) -> InterestSensitiveNetSplit:
-        deaths, lapses = self._row("deaths"), self._row("lapses")
+        deaths, lapses, gain = self._row("deaths"), self._row("lapses"), self._amount(self._row("gain"))
+        # As its own control variate, the gain leaves only rounding.
+        if abs(gain.value) < _ROUNDING * self._contract.premium:
+            gain = Estimate(value=0, std_error=0)
         return InterestSensitiveNetSplit(
             assets=Estimate(value=self._assets(), std_error=0),
-            excess_returns=self._amount(self._row("gain")),
+            excess_returns=gain,
             interest=cell.liability_reserve,
             maturity=self._amount(self._widened(self._unit[BOND]) - deaths - lapses),
             deaths=self._amount(self._on_death * deaths),

@@ -210,6 +210,11 @@ class CohortInMarket(PolicyAssumptions):
         warnings += self.economy.warnings(self.months(years)) + self.elapsed.warnings
         for field in ("return_so_far", "interest_so_far"):
             warnings += return_warnings(field, getattr(self.contract, field))
+        if self.elapsed.months % 12 and self.contract.deaths_so_far is None and self.cell().mortality[0]:
+            warnings.append(
+                "contract.deaths_so_far is not given, so no benefit is owed for deaths since the last "
+                "anniversary. Give their number, or 0, unless the accounts have paid them already."
+            )
         if self.economy.has_rate_floor:
             warnings.append(
                 "The short rate has a floor, which the model's bond prices leave out. Policy reserves, and "

@@ -192,6 +192,15 @@ def test_days_after_an_anniversary_the_premium_has_been_paid():
     assert any("3 days later" in text for text in dated.warnings)
 
 
+def test_deaths_since_the_anniversary_are_owed_on_the_next():
+    unsaid, owed = value(), value({"deaths_so_far": 5})
+    assert unsaid.net_value.value - owed.net_value.value == pytest.approx(5000 * math.exp(-0.03 * 7 / 12))
+    assert [any("deaths_so_far" in text for text in each.warnings) for each in (unsaid, owed)] == [
+        True,
+        False,
+    ]
+
+
 def test_real_world_figures_are_dated_from_today_and_follow_a_mass_lapse():
     result = value(real_world_paths=256, adjustments={"mass_lapse": 0.4})
     rows = result.real_world.augmented_account
