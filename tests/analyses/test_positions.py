@@ -44,6 +44,10 @@ def test_rows_years_and_noise_add_up(name):
         data["contract"]["maturity_guarantee"] = 1.0
     if name == "valuations/long-bond":
         data["cash_flows"] = [{"year": 12, "amount": 100}]
+    if name == "valuations/interest-sensitive-life":
+        data["measure"] = "risk-neutral"
+    if name == "valuations/participating":
+        data["contract"] |= {"credited_premium": 900, "extra_premium": 100}
     if "simulation" in data:
         data["simulation"] |= {"paths": 2048, "seed": 3}
     position = position_of(name, data)

@@ -7,9 +7,10 @@ import pytest
 from scipy.optimize import brentq
 
 import dewitt
-from dewitt.core.errors import InputError
+from dewitt.core.errors import FieldError, InputError
 from dewitt.numerics.random import Draws
 from dewitt.products.interest_sensitive_life.result import InterestSensitiveLifeResult
+from tests.analyses.test_positions import position_of
 from tests.products.shocks import INPUTS, INSURED, MARKET, SHOCKS, call, stress_request, stressed
 
 NAME = "interest-sensitive-life"
@@ -109,6 +110,18 @@ def test_the_stresses_report_the_net_value():
     result = dewitt.run_stresses(stress_request(NAME, request(), "mass-lapse"), threads=1)
     [row] = [row for row in result.changes if row.figure == "net_value"]
     assert row.change.value == pytest.approx(exact(mass_lapse=0.4)["net"] - exact()["net"], abs=0.02)
+
+
+def test_the_position_owes_the_cash_flows_and_runs_off_by_years_from_today():
+    position = position_of(f"valuations/{NAME}", request(simulation={"paths": 2048, "seed": 1}))
+    assert position.best_estimate == pytest.approx(104 - exact()["net"], abs=4 * position.net_value.std_error)
+    first = 0.98 * 0.9 ** (7 / 12) * 0.94 ** (5 / 12)
+    assert position.in_force == pytest.approx([1, first, first * 0.98 * 0.94, first * (0.98 * 0.94) ** 2, 0])
+
+
+def test_a_grid_is_no_position():
+    with pytest.raises(FieldError, match="one cap"):
+        position_of(f"valuations/{NAME}", request({"cap": [0.03, 0.04]}))
 
 
 def test_a_curve_shock_revalues_the_bonds_of_a_heston_fund():

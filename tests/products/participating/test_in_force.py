@@ -8,6 +8,7 @@ from scipy.optimize import brentq
 import dewitt
 from dewitt.core.errors import CalculationError, InputError
 from dewitt.products.participating.result import ParticipatingResult
+from tests.analyses.test_positions import position_of
 from tests.products.participating.requests import IMMORTAL, REVERSIONARY, THESIS, agrees
 from tests.products.shocks import INPUTS, INSURED, MARKET, SHOCKS, call, stress_request, stressed
 
@@ -206,6 +207,13 @@ def test_real_world_figures_are_dated_from_today_and_follow_a_mass_lapse():
     rows = result.real_world.augmented_account
     assert [row.year * 12 for row in rows] == pytest.approx([0, 7, 19, 31, 43, 55])
     assert rows[0].mean == pytest.approx(5e5 - 0.4 * 1001 * result.surrender_value_per_life)
+
+
+def test_the_position_owes_the_shadow_reserve_and_runs_off_by_years_from_today():
+    position = position_of(f"valuations/{NAME}", request(grid={"ages": [70]}))
+    assert position.best_estimate == pytest.approx(1001 * shadow_reserve())
+    staying = [1, 0.9, 0.9 * 0.95, 0.9 * 0.95**2, 0.9 * 0.95**3, 0]
+    assert position.in_force == pytest.approx([1001 * each * 0.98**year for year, each in enumerate(staying)])
 
 
 def test_a_result_stored_without_the_net_value_is_read():
