@@ -3,13 +3,15 @@
 import csv
 import io
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from app.reports.layout import Table, lay_out
 from dewitt.core.spreadsheet import inert
 
 _LONGEST_SHEET_NAME = 31
+# What a sheet holds below its heading. The writer drops any more without a word.
+_MOST_ROWS, _MOST_COLUMNS = 1_048_575, 16_384
 # Excel keeps 15 digits, which would silently change a seed.
 _LARGEST_EXACT_INTEGER = 10**15
 
@@ -46,9 +48,20 @@ def workbook_bytes(
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as workbook:
         heading, taken = workbook.add_format({"bold": True, "bottom": 1}), set[str]()
-        for table in tables:
+        for table in (piece for whole in tables for piece in _sheets(whole)):
             _fill(workbook.add_worksheet(_sheet_name(table.name, taken)), table, heading)
     return buffer.getvalue()
+
+
+def _sheets(table: Table) -> Iterator[Table]:
+    for top in range(0, len(table.rows) or 1, _MOST_ROWS):
+        rows = table.rows[top : top + _MOST_ROWS]
+        for left in range(0, len(table.columns), _MOST_COLUMNS):
+            across = slice(left, left + _MOST_COLUMNS)
+            is_whole = len(table.columns) <= _MOST_COLUMNS
+            yield Table(
+                table.name, table.columns[across], rows if is_whole else [row[across] for row in rows]
+            )
 
 
 def _sheet_name(name: str, taken: set[str]) -> str:

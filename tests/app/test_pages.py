@@ -6,6 +6,7 @@ import io
 import openpyxl
 from playwright.sync_api import expect
 
+from app.reports import exports
 from app.reports.exports import csv_bytes
 from app.reports.layout import Table
 from tests.app.commands import run_here
@@ -70,3 +71,12 @@ def test_formulas_in_a_csv_are_disarmed_and_numbers_are_not():
         ["' @SUM(A1)", ""],
         ["Zoë", "2"],
     ]
+
+
+def test_a_table_too_large_for_a_sheet_goes_on_in_further_ones(monkeypatch):
+    monkeypatch.setattr(exports, "_MOST_ROWS", 10)
+    wide = [at / 4 for at in range(16_390)]
+    content = exports.workbook_bytes({"long": list(range(25)), "wide": [wide]}, {}, {})
+    sheets = {sheet.title: list(sheet.values)[1:] for sheet in openpyxl.load_workbook(io.BytesIO(content))}
+    assert [row[0] for name in ("long", "long~2", "long~3") for row in sheets[name]] == list(range(25))
+    assert [*sheets["wide"][0], *sheets["wide~2"][0]] == wide
