@@ -84,6 +84,8 @@ def test_an_address_that_would_be_misread_is_refused(address, cause):
         split_tls(address)
 
 
+@pytest.mark.slow
+@pytest.mark.waits
 def test_a_worker_has_our_settings_and_logs_and_ignores_celerys_variables(
     secured, redis, postgres, tmp_path, monkeypatch
 ):

@@ -30,6 +30,8 @@ SWAPTION = "valuations/swaption"
 UPLOAD = "/v1/datasets?kind=mortality-table&name=table"
 
 
+@pytest.mark.slow
+@pytest.mark.waits
 def test_a_frozen_postgresql_gets_503_and_holds_up_no_shutdown(tmp_path, postgres):
     with Site(tmp_path, database_url=postgres.new_database(), workers=1) as site:
         service = site.serve()
@@ -55,6 +57,8 @@ def test_a_slow_statement_is_waited_for_only_in_bulk(postgres, monkeypatch):
         connection.exec_driver_sql("SELECT pg_sleep(5)")
 
 
+@pytest.mark.slow
+@pytest.mark.waits
 def test_behind_pgbouncer_every_call_and_job_succeeds(tmp_path, postgres):
     with (
         postgres.behind_pgbouncer(postgres.new_database()) as address,
@@ -108,6 +112,8 @@ def assert_writes_are_refused_for_the_disk(client):
     assert client.get("/v1/jobs").is_success
 
 
+@pytest.mark.slow
+@pytest.mark.waits
 def test_an_unwritable_disk_is_named_fails_readiness_and_loses_nothing(site):
     service = site.serve(lease_seconds=1, max_attempts=1)
     job = running(service.client)

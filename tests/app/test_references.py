@@ -8,11 +8,7 @@ import pytest
 
 import dewitt
 from app.jobs import lifecycle
-from app.jobs.intake import Intake
 from app.jobs.requests import StoredReferences
-from app.settings import Settings
-from app.store.database import Database
-from app.store.migrate import migrate
 from dewitt.core.references import job_result
 from tests.app.commands import run_here
 from tests.app.requests import ANNUITY, MARKET, TABLE, annuity
@@ -154,15 +150,6 @@ def test_a_job_that_cannot_stand_there_is_refused(client):
         answer = client.post(f"/v1/{STRESSES}", json=stresses({"job": job}))
         (fault,) = answer.json()["errors"]
         assert (answer.status_code, fault["field"], cause in fault["message"]) == (422, "base.job", True)
-
-
-@pytest.fixture
-def intake(database_url):
-    intake = Intake(Database(database_url), Settings())
-    migrate(intake.database)
-    yield intake
-    intake.stop()
-    intake.database.close()
 
 
 def test_only_a_job_that_has_succeeded_gives_its_result(intake):

@@ -13,9 +13,7 @@ from sqlalchemy import select, text
 import dewitt
 from app.jobs import leases, lifecycle
 from app.jobs.broker import QUEUE
-from app.jobs.intake import Intake
 from app.jobs.worker import Worker
-from app.settings import Settings
 from app.store import builds
 from app.store.database import Database
 from app.store.migrate import migrate
@@ -38,6 +36,8 @@ def first_release(tmp_path):
     return tmp_path / "first"
 
 
+@pytest.mark.slow
+@pytest.mark.waits
 def test_the_manuals_upgrade_from_the_first_release(cluster, redis, first_release):
     """The old API and an old worker are still running when the database is migrated."""
     port = free_port()
@@ -64,15 +64,6 @@ def test_the_manuals_upgrade_from_the_first_release(cluster, redis, first_releas
     assert [job["result"] for job in ended] == [undisturbed()] * 3
     assert [job["provenance"]["versions"] for job in ended] == [after["provenance"]["versions"]] * 3
     assert [len(job["notes"]) for job in ended] == [1, 1, 0]
-
-
-@pytest.fixture
-def intake(database_url):
-    intake = Intake(Database(database_url), Settings())
-    migrate(intake.database)
-    yield intake
-    intake.stop()
-    intake.database.close()
 
 
 @pytest.fixture
