@@ -13,10 +13,11 @@ from dewitt.readers.layer import Report, Source, listed, refuse, validated
 from dewitt.readers.layer.evidence import Evidence, Nearness, Question
 from dewitt.readers.layer.provenance import stated_currency, stated_source
 from dewitt.readers.triangle_blocks import Block, find_blocks
+from dewitt.readers.triangle_closing import read_times
 from dewitt.readers.triangle_grid import Cells, size, triangle_fields
 from dewitt.readers.triangle_layouts import Entries, find_entries
 from dewitt.readers.triangle_request import TriangleOptions
-from dewitt.readers.triangle_times import is_underwriting, read_times
+from dewitt.readers.triangle_times import is_underwriting
 from dewitt.tables import Triangle
 from dewitt.tables.triangle import PERIOD_NAMES, TriangleSet
 

@@ -19,7 +19,8 @@ from dewitt.readers.triangle_labels import YEARS, EdgeLabel, read_labels
 _PERIOD = "(year|yr|quarter|qtr|half|halfyear|semester|month|period|date)s?"
 # Each in order of preference.
 ORIGIN_HEADINGS = (
-    rf"(origin|accident|acc|occurrence|loss|incurral)({_PERIOD})?|a[yq]|(year|date)of(loss|accident|occurrence)"
+    rf"(origin|accident|acc|occurrence|loss|incurral|incident|injury|event)({_PERIOD})?|a[yq]"
+    r"|(year|date)of(loss|accident|occurrence|incident|injury|event)|(ann[eé]e(de)?)?survenance"
     r"|years?incurred|incurred(year|date)|yearsinwhich.*",
     rf"(underwriting|uw|policy)({_PERIOD})?|uwy|uy|yoa|yearofaccount",
     rf"report({_PERIOD})?",
@@ -27,9 +28,10 @@ ORIGIN_HEADINGS = (
 )
 AGE_HEADINGS = (
     r"(development|dev)?(lag|age|months?)(in)?(months|quarters|years)?|delay|maturity",
-    rf"(development|dev)({_PERIOD})?|d[yq]|abwicklungsjahr",
+    rf"(development|dev)({_PERIOD})?|d[yq]|abwicklungsjahr|(ann[eé]e(de)?)?d[eé]veloppement",
     rf"(calendar|valuation|evaluation|payment)({_PERIOD})?|cy|(paid|pay|transaction|booking){_PERIOD}"
     r"|date(paid|ofpayment)|as(at|of)(date)?",
+    rf"(settlement|posting|accounting|cheque|check){_PERIOD}",
 )
 FACTORS = r"factors?|link.ratios?|age.to.(age|ult)|\b[lc]dfs?\b|\bata\b"
 _WANTED = "a header with origin, development and an amount, or ages such as 1, 2, 3 over rows of origins"

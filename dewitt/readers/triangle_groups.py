@@ -14,6 +14,7 @@ from dewitt.readers.triangle_request import TriangleOptions
 
 _CLAIM = r"(claim|schaden)(id|no|nr|num|number|ref|reference|key)?"
 _SEGMENT = r".*(line|lob|class|segment|company|product|business|peril|coverage|currency|type|measure|kind).*"
+_NO_PAYMENT = re.compile(r"(?i)(void|cancel|revers|reject|recover|salvage|subrogat|(case )?reserv)\w*")
 _MOST_LABEL_COLUMNS = 30
 
 
@@ -141,7 +142,8 @@ def find_groups(
 
 def _warn_of_segments(table: Table, values: dict[int, list[str]], options: TriangleOptions) -> None:
     for column, texts in values.items():
-        if len(texts) > 1 and re.fullmatch(_SEGMENT, table.keys[column]) and not options.by:
+        is_telling = re.fullmatch(_SEGMENT, table.keys[column]) or any(map(_NO_PAYMENT.fullmatch, texts[:50]))
+        if len(texts) > 1 and is_telling and not options.by:
             name = table.names[column]
             table.report.warn(
                 f"The rows were added up whatever their {quoted(name)}: {listed(texts, 5)}. For a triangle "

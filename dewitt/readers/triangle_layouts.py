@@ -11,11 +11,11 @@ import numpy as np
 from dewitt.numerics.arrays import Array, Integers
 from dewitt.readers.layer import Table, listed, refuse
 from dewitt.readers.layer.evidence import Evidence, Question, plain_words
-from dewitt.readers.layer.missing_codes import without_codes
-from dewitt.readers.layer.numerals import are_numbers, divided
+from dewitt.readers.layer.numerals import are_numbers
 from dewitt.readers.layer.report import quoted
 from dewitt.readers.layer.rows import is_identifier, select, value_column
-from dewitt.readers.layer.sheet import Mask, matches
+from dewitt.readers.layer.sheet import Mask
+from dewitt.readers.triangle_amounts import claim_amounts, crossed_numbers
 from dewitt.readers.triangle_blocks import (
     AGE_HEADINGS,
     FACTORS,
@@ -29,7 +29,6 @@ from dewitt.readers.triangle_groups import Groups, find_groups
 from dewitt.readers.triangle_labels import PRIOR, EdgeLabel, are_scattered, read_labels
 from dewitt.readers.triangle_request import TriangleOptions
 
-_CODES = (-99.99, -999, -999.9, -999.99, -9999, -9999.99, -99999, -999999)
 _DIRECTION = Question("development", {"across": "", "down": ""})
 _SUMMARY = re.compile(
     rf"(?i){FACTORS}|total|\bsum\b|average|\bavg\b|mean|median|weighted|selected|ratio|latest|current|to date"
@@ -91,29 +90,6 @@ def find_entries(table: Table, options: TriangleOptions) -> Iterator[Entries]:
         yield _wide(
             table, options, {column: edge[column] for column in run}, list(edge), name * (len(runs) > 1)
         )
-
-
-def _numbers(table: Table, columns: Sequence[int]) -> Array:
-    """Statutory returns cross out the cells that cannot be."""
-    values, wrong, percent = table.parse(columns)
-    if wrong.any():
-        crossed = matches(table.cells(*columns), r"[.\s]*x+[.\s]*").reshape(wrong.shape)
-        table.check(wrong & ~crossed, columns, table.not_a_number)
-    return divided(values, np.where(percent, 100.0, 1.0)) if percent.any() else values
-
-
-def _amounts(table: Table, columns: Sequence[int], options: TriangleOptions) -> Array:
-    """An amount may be -999, but hardly a cumulative one where nothing else is negative."""
-    values = _numbers(table, columns)
-    negative = values[values < 0]
-    if not len(negative) or not np.isin(negative, _CODES).all():
-        return values
-    if options.cumulative is False:
-        table.report.warn(
-            f"{negative[0]:g} was read as a payment. If it marks a missing one, leave it blank."
-        )
-        return values
-    return _numbers(without_codes(table, columns), columns)
 
 
 def _has_numbers(table: Table, columns: Sequence[int]) -> Mask:
@@ -204,7 +180,7 @@ def _long(table: Table, options: TriangleOptions) -> Entries:
         columns = [value_column(table, options.column, columns, "amounts")]
     used = [origin, in_origin, age, in_age, premium, *columns, *groups.columns]
     table.skip_other_columns(used, "not the origin, age or amount")
-    values = _amounts(table, columns, options)
+    values = claim_amounts(table, columns, options)
     amounts = [
         Amounts(
             (pieces(table.label(column)) or [table.label(column)]) * (len(columns) > 1),
@@ -213,7 +189,7 @@ def _long(table: Table, options: TriangleOptions) -> Entries:
         )
         for column, own in zip(columns, values.T, strict=True)
     ]
-    premiums = None if premium is None else _numbers(table, [premium])[:, 0]
+    premiums = None if premium is None else crossed_numbers(table, [premium])[:, 0]
     return Entries(table, table.lines, origins, ages, amounts, groups, premiums)
 
 
@@ -342,7 +318,7 @@ def _wide(
     texts = [table.names[column] for column in columns]
     heading = " ".join([*table.headings(columns[0]), table.title.rpartition("\n")[2][:200]])
     top = Edge(texts, list(edge.values()), np.arange(len(columns)), "" if pieces(heading) else heading)
-    values = _amounts(table, columns, options)
+    values = claim_amounts(table, columns, options)
     is_down = _direction(table, options.development, side, top, values) == "down"
     # The corner may name either edge, or both.
     halves = re.split(r"[\\/]", side.heading)
@@ -367,12 +343,12 @@ def _wide(
     origins, ages = (top, side) if is_down else (side, top)
     origins = origins._replace(heading=f"{origin_heading} {top.heading * is_down}")
     ages = ages._replace(heading=f"{age_heading} {top.heading * (not is_down)}")
-    premiums = None if premium is None else _numbers(table, [premium])[rows, 0]
+    premiums = None if premium is None else crossed_numbers(table, [premium])[rows, 0]
     named_premium = [
         row for row, text in enumerate(whole.text(side_column)) if is_down and _EARNED_PREMIUM.match(text)
     ]
     if len(named_premium) == 1 and len(groups.names) == 1:
-        premiums = _numbers(whole.where(np.array(named_premium)), columns)[0, places]
+        premiums = crossed_numbers(whole.where(np.array(named_premium)), columns)[0, places]
         table.report.choose("premium_column", f"line {whole.lines[named_premium[0]]}")
     described = " ".join(" ".join(table.sheet.row(row, 50)) for row in table.described) * (
         len(groups.names) == 1

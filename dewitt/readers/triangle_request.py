@@ -48,3 +48,5 @@ class TriangleOptions(SelectingOptions, DatedFileOptions, MoneyOptions):
     """Add up the lines that share an origin and age, or drop those that repeat an earlier one."""
     gaps: Literal["zero"] | None = None
     """A past cell with no amount had no payments."""
+    claims_sign: Literal["positive", "negative"] | None = None
+    """`negative` if claims are written as outgoings, as accounts have them. By default they are positive."""

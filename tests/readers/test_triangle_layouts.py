@@ -31,6 +31,17 @@ LAYOUTS = {
     "factors under the same header": PAID + " / Age-to-age factors / AY,1,2,3 / 2021,1.5,1.1, / 2022,1.53,,",
     "ultimates beside": "AY,12,24,36,Ultimate,IBNR / 2021,100,150,165,165,0 / 2022,110,168,,185,17 / "
     "2023,120,,,200,80",
+    "form 10-K": "Accident Year,2021 (unaudited),2022 (unaudited),2023,IBNR / 2021,100,150,165,3 / "
+    "2022,—,110,168,9 / 2023,—,—,120,30",
+    "months later": "Year,2021,2022,2023 / Initial estimate,100,110,120 / 12 months later,150,168, / "
+    "24 months later,165,,",
+    "at the year's last day": "Year,2021,2022,2023 / At 31 December,100,110,120 / 1 year later,150,168, / "
+    "2 years later,165,,",
+    "years after N": PAID.replace("AY,1,2,3", "Année de survenance,N,N+1,N+2"),
+    "ordinals": PAID.replace("1,2,3", "First year,Second year,Third year"),
+    "ranges of months": PAID.replace("1,2,3", "0-12,12-24,24-36"),
+    "ranges of days": "Period,1,2,3 / 7/1/2020-6/30/2021,100,150,165 / 1 Jul 2021 to 30 Jun 2022,110,168, / "
+    "2022-07-01 - 2023-06-30,120,,",
 }
 
 
@@ -84,11 +95,48 @@ def test_no_number_is_dropped_unsaid():
     assert (len(factors.reading.warnings), doubts(factors.table)) == (3, "")
 
 
+def test_a_blank_that_leaves_no_hole_is_pointed_out():
+    assert "taken to end at 24 months" in doubts(triangle(PAID.replace("165", "n/a")).table)
+    assert "no amount on line 3" in doubts(triangle(PAYMENTS.replace(",40", ","), False).table)
+
+
 def test_a_code_for_a_missing_amount_is_no_amount():
     coded = triangle(PAID.replace("168,", "168,-99.99").replace("120,,", "120,-99.99,-99.99")).table
     assert (coded.values, "code for a missing value" in doubts(coded)) == (VALUES, True)
     paid = triangle("AY,1,2 / 2021,5000,-999 / 2022,4000,", False).table
     assert (paid.values[0], "-999 was read as a payment" in doubts(paid)) == ([5000, 4001], True)
+
+
+@pytest.mark.parametrize(
+    ("origins", "months", "closing"),
+    [
+        ("20232|20233|20234", 3, date(2023, 12, 31)),
+        ("2022-3|2022-4|2023-1", 3, date(2023, 3, 31)),
+        ("2022.1|2022.2|2023.1", 6, date(2023, 6, 30)),
+        ("2023-1|2023-2|2023-3", 1, date(2023, 3, 31)),
+        ("Nov-Jan 2023|Feb-Apr 2023|May-Jul 2023", 3, date(2023, 7, 31)),
+    ],
+)
+def test_short_origins_without_a_letter(origins, months, closing):
+    found = triangle(
+        "Origin,1,2,3 / {},100,150,165 / {},110,168, / {},120,,".format(*origins.split("|"))
+    ).table
+    assert (found.values, found.origin_months, found.closing_date) == (VALUES, months, closing)
+
+
+def test_the_file_may_say_when_its_years_end():
+    june = PAID.replace("AY", "Accident year ended 30 June")
+    assert triangle(june).table.closing_date == date(2023, 6, 30)
+    assert triangle(f"For the years ended March 31 / {PAID}").table.closing_date == date(2023, 3, 31)
+    assert "but it says 'Accident year ended 30 June'" in doubts(triangle(june, year_end_month=12).table)
+
+
+def test_outgoings_and_loss_ratios_are_pointed_out():
+    outgoings = "AY,1,2,3 / 2021,(100),(150),(165) / 2022,(110),(168), / 2023,(120),,"
+    assert "claims_sign=negative" in doubts(triangle(outgoings).table)
+    turned = triangle(outgoings, claims_sign="negative").table
+    assert (turned.values, doubts(turned)) == (VALUES, "")
+    assert "loss ratios" in doubts(triangle("AY,1,2 / 2021,50%,75% / 2022,52%,").table)
 
 
 def test_the_files_words_say_what_the_amounts_are():
@@ -190,6 +238,14 @@ def test_payments_by_claim_add_up():
     halves = triangle(PAYMENTS, False, grain="half-year").table
     assert [row[0] for row in halves.values] == [100, 40, 0]
     assert (halves.values[0], halves.valuation_date) == ([100, 100, 150, 150], date(2022, 12, 31))
+
+
+def test_payments_marked_void_are_pointed_out():
+    states = ["status", "open", "void", "open", "open"]
+    text = " / ".join(f"{row},{state}" for row, state in zip(PAYMENTS.split(" / "), states, strict=True))
+    text = text.replace("accident_date,payment_date", "Incident date,Settlement date")
+    assert "whatever their 'status': open, void" in doubts(triangle(text, False).table)
+    assert triangle(text, False, where="status=open").table.values == [[100, 150], [70, None]]
 
 
 def test_running_totals_by_claim_add_up_too():
