@@ -13,7 +13,7 @@ from dewitt.core.errors import FieldError
 from dewitt.core.facts import Facts
 from dewitt.core.references import Referable
 from dewitt.core.schema import Schema
-from dewitt.mortality import soa
+from dewitt.mortality import oddities, soa
 from dewitt.mortality.lee_carter.model import LeeCarter
 from dewitt.mortality.life import INSTANT, BaseMortality, Life, Multiplier, Survival, calendar_time, stretches
 from dewitt.mortality.tables import LIMITING_AGE, Closure, ImprovementRate, ImprovementScale, MortalityTable
@@ -152,6 +152,8 @@ class _Tabulated(BaseMortality):
         warnings = [f"From '{name}': {doubt}" if name else doubt for doubt in doubts]
         if isinstance(self.improvement, str) and (scale := soa.improvement_scale(self.improvement).facts):
             warnings += [f"From '{self.improvement}': {doubt}" for doubt in scale.doubts]
+        if isinstance(self.improvement, ImprovementScale):
+            warnings += oddities.scale_misprints(self.improvement, ages)
         return warnings + [
             f"The mortality table's rate at age {age}, {table.rates[age - table.first_age]:g}, is far from "
             "its neighbours'. It is used as it stands: check it for a misprint."

@@ -22,12 +22,18 @@ _PARTIAL = {
     r"(?<!non-)\bdisabled\b|disability death|following disability|\bill-health|\binvalide[sz]": (
         "The table is for disabled or ill lives, whose mortality is far heavier than that of others."
     ),
+    r"^(insured|cso|annuitant)(?!.*\bANB\b).*\bALB\b": (
+        "The table is by age last birthday at entry, so its lives are half a year older than its ages. Its "
+        "rates are used from the exact age, which is about 5% too heavy unless `age` is counted likewise."
+    ),
     r"pending validation": "The Society of Actuaries has not yet checked this table against its source.",
 }
 # Tables by convention end at 100 or later. A rate that doubles to 1 before that closes one early.
 _USUAL_END = 100
 # Published scales average 0.5% to 2.8% a year over these ages.
 _PENSION_AGES, _SLOWEST_IMPROVEMENT = (60, 85), 0.003
+# No rate of a built-in scale lies more than 0.006 outside those of the ages beside it.
+_ROUGHEST_SCALE = 0.02
 
 
 def other_decrement(name: str) -> str | None:
@@ -60,6 +66,18 @@ def doubts_by_age(table: MortalityTable) -> dict[int, str]:
             f"nobody lives longer. This understates annuities and overstates death benefits."
         )
     return doubts
+
+
+def scale_misprints(scale: ImprovementScale, ages: range) -> list[str]:
+    rates = np.array(scale.rates)
+    above, own, below = rates[:-2], rates[1:-1], rates[2:]
+    gaps = np.maximum(own - np.maximum(above, below), np.minimum(above, below) - own)
+    return [
+        f"The improvement scale's rate at age {age}, {own[row, gaps[row].argmax()]:g}, is far from its "
+        "neighbours'. It is used as it stands: check it for a misprint."
+        for row in np.flatnonzero((gaps > _ROUGHEST_SCALE).any(axis=1)).tolist()
+        if (age := scale.first_age + row + 1) in ages
+    ][:3]
 
 
 def table_facts(table: MortalityTable, description: str) -> Facts | None:

@@ -138,3 +138,17 @@ def test_a_slipped_decimal_point_is_reported_when_it_is_used():
     table = FLAT | {"rates": [0.01, 0.011, 0.12, 0.013, 0.014]}
     assert survival(50, table, 24).warnings == []
     assert "rate at age 52, 0.12, is far from" in survival(50, table, 25).warnings[0]
+
+
+def test_a_misprint_in_a_scale_is_warned_of_once_it_is_reached():
+    scale = {"first_age": 50, "rates": [[0.015], [0.015], [0.15], [0.014]]}
+    table = {"type": "table", "table": "soa:2790", "improvement": scale, "base_year": 2014}
+    early, late = (survival(50, table, months).warnings for months in (24, 25))
+    assert early == []
+    assert "scale's rate at age 52, 0.15, is far from" in late[0]
+
+
+@pytest.mark.parametrize(("table", "warned"), [("soa:1514", True), ("soa:1136", False), ("soa:2379", False)])
+def test_an_insurers_table_by_age_last_birthday_is_warned_of(table, warned):
+    warnings = survival(50, {"type": "table", "table": table}, 12).warnings
+    assert any("age last birthday" in warning for warning in warnings) == warned
