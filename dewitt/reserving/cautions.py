@@ -76,6 +76,12 @@ def _of_exposure(run: Run) -> list[str]:
                 f"ultimate, which leaves out {left_out:,.8g} for claims yet to happen. If claims do not fall "
                 "evenly over the period, set `exposed_shares`."
             )
+        if 0 < projection.shares[row] < 1:
+            warnings.append(
+                f"The deviation of origin {origin} is scaled with its future payments, to "
+                f"{projection.shares[row]:.0%} of a whole origin's. Fewer claims vary more for their size, "
+                "so that is on the low side. Origins by quarter need no scaling."
+            )
     if line.paid.origin_type == "underwriting" and line.exposed_shares is None:
         warnings.append(
             "The origins are underwriting periods, so the reserve includes claims that have not yet happened "

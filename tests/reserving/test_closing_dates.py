@@ -29,6 +29,7 @@ def test_the_last_origin_is_reserved_for_the_part_that_has_happened(model, day, 
     assert column(part.origins[:-1], "reserve") == column(whole.origins[:-1], "reserve")
     kept = part.origins[-1].reserve / whole.origins[-1].reserve
     assert part.origins[-1].standard_deviation == pytest.approx(kept * whole.origins[-1].standard_deviation)
+    assert warns(part, f"to {kept:.0%} of a whole origin's")
     assert (part.valuation_date, part.origins[-1].start_date) == (date.fromisoformat(day), date(2026, 1, 1))
     assert (warns(part, "yet to happen"), warns(whole, "yet to happen")) == (True, False)
     assert not warns(part, "extreme outcomes")
