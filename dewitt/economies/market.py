@@ -67,7 +67,12 @@ def check_market(
     if start and model.why_no_future:
         raise FieldError(field, f"a value at a later date is needed, and these rates {model.why_no_future}")
     warnings = model.check(field, start, max(months, start, 1))
-    return warnings + (market.anchor_warnings(months) if isinstance(market, BaseMarket) else [])
+    return warnings + own_curve_warnings(market, months)
+
+
+def own_curve_warnings(market: AnyMarket, months: int) -> list[str]:
+    """What to know of the prices that a model gives when it is on no curve."""
+    return [] if isinstance(market, BaseCurve) or market.curve else market.rate_warnings(months)
 
 
 def as_hull_white(market: AnyMarket, field: str, needed_by: str) -> HullWhite:

@@ -15,7 +15,7 @@ from dewitt.core.schema import Schema
 from dewitt.numerics.arrays import Array
 from dewitt.risk.densities import Distribution, MomentDensity, Moments
 from dewitt.risk.measures import RiskFigure, RiskMeasure
-from dewitt.risk.sample import LossSample, QuantileTable
+from dewitt.risk.sample import LossSample, QuantileTable, sample_size_warnings
 
 Degree = Annotated[int, Field(ge=2, le=12)]
 
@@ -191,3 +191,17 @@ class FittedDensity:
                 "out. Prefer the method 'sample', or try another base or degree."
             )
         return warnings
+
+
+def misfit_warnings(
+    sample: LossSample, measures: Sequence[RiskMeasure], figures: Sequence[RiskFigure]
+) -> list[str]:
+    """A density can pass the test of fit, which looks at the middle, and still miss the tail."""
+    return [
+        f"The density gives {figure.value:.6g} for the measure {measure.label}, and the sample itself "
+        f"{own.value:.6g} with a standard error of {own.std_error:.2g}. The density's standard error leaves "
+        "its misfit out. Prefer the method 'sample', or try another origin or degree."
+        for measure, figure, own in zip(measures, figures, sample.figures(measures), strict=True)
+        if abs(figure.value - own.value) > 3 * own.std_error > 0
+        and not sample_size_warnings([measure], sample.size)
+    ]

@@ -98,6 +98,20 @@ def test_the_analysis_reports_the_fit_and_warns_of_a_bad_one():
     assert (plain.measures[0].value, plain.density, plain.warnings) == (sorted(losses)[19_799], None, [])
 
 
+def test_a_density_that_fits_the_middle_and_misses_the_tail_is_warned_of():
+    def warnings(law):
+        request = {
+            "losses": law.ppf((np.arange(4500) + 0.5) / 4500).tolist(),
+            "measures": [{"type": "conditional-tail-expectation", "level": 0.99}],
+            "method": {"type": "moment-density", "base": "normal", "degree": 3},
+        }
+        return dewitt.measure_risk(request).warnings
+
+    (warning,) = warnings(stats.t(8))
+    assert "and the sample itself 3.5" in warning
+    assert warnings(stats.norm) == []
+
+
 def test_equal_losses_are_certain_and_a_low_level_is_queried():
     result = dewitt.measure_risk({"losses": [5] * 200, "measures": [{"type": "wang", "level": 0.05}]})
     assert (result.measures[0].value, result.measures[0].std_error) == (5, 0)

@@ -5,7 +5,7 @@ from dewitt.analyses.risk_measures.request import RiskMeasuresRequest
 from dewitt.analyses.risk_measures.result import RiskMeasuresResult
 from dewitt.core.calculation import Calculation
 from dewitt.core.rounds import Checkpoint
-from dewitt.risk.fitting import FittedDensity, FromSample
+from dewitt.risk.fitting import FittedDensity, FromSample, misfit_warnings
 from dewitt.risk.histogram import LossHistogram
 from dewitt.risk.sample import LossSample, low_level_warnings, sample_size_warnings
 
@@ -16,16 +16,19 @@ def _measure(request: RiskMeasuresRequest, checkpoint: Checkpoint) -> RiskMeasur
     source = fitted or sample
     warnings = low_level_warnings(request.measures)
     warnings += sample_size_warnings(request.measures, sample.size, "losses")
+    figures = source.figures(request.measures)
+    if fitted:
+        warnings += fitted.warnings() + misfit_warnings(sample, request.measures, figures)
     return RiskMeasuresResult(
         mean=sample.mean(),
         standard_deviation=sample.losses.std(ddof=1),
         size=sample.size,
         method=request.method.type,
-        measures=source.figures(request.measures),
+        measures=figures,
         quantiles=source.quantile_table(request.quantile_levels),
         density=fitted.fit() if fitted else None,
         histogram=LossHistogram.of(sample, fitted.density if fitted else None),
-        warnings=warnings + (fitted.warnings() if fitted else []),
+        warnings=warnings,
     )
 
 

@@ -25,6 +25,8 @@ from dewitt.numerics.random import Draws, normal_buffer
 from dewitt.numerics.simulation import MONTH, Measure
 from dewitt.rates.base import CurveModel
 
+_TRIAL_BLOCKS, _RARELY_CUT_OFF = 8, 0.005
+
 
 class GarchGaussianShocks(Schema):
     """Standard normal shocks."""
@@ -155,7 +157,25 @@ class CopulaGarch(KnownInterest, BaseEconomy):
     def warnings(self, months: int) -> list[str]:
         volatilities = [fund.mean_volatility(months) for fund in self.funds]
         name = f"the mean volatility of economy.funds[{np.argmax(volatilities)}]"
-        return self.cash().warnings(months) + volatility_warnings(name, max(volatilities), months)
+        warnings = self.cash().warnings(months) + volatility_warnings(name, max(volatilities), months)
+        if (share := self._share_of_paths_cut_off(months)) > _RARELY_CUT_OFF:
+            warnings.append(
+                f"On about {share:.0%} of paths a fund has a monthly shock beyond {kernel.LARGEST_MOVE:.0%}. "
+                "Risk-neutral growth is cut off there and the variance is capped, so the tails depend on "
+                "those limits, and a real-world mean on a few paths. Check the funds' parameters."
+            )
+        return warnings
+
+    def _share_of_paths_cut_off(self, months: int) -> float:
+        """GARCH's tails have no closed form, so a few blocks are drawn, always the same ones."""
+        generator = self.generator("risk-neutral", months)
+        cash = np.exp(self.cash().short_rates(0, months) * MONTH)[:, None]
+        shares = []
+        for block in range(_TRIAL_BLOCKS):
+            growth = generator.draw(Draws(0, 0, block, False)).growth
+            moves = np.maximum(growth.max(axis=0) / cash - 1, 1 - growth.min(axis=0) / cash)
+            shares.append(np.mean((moves > kernel.LARGEST_MOVE - 1e-9).any(axis=0)))
+        return float(np.mean(shares))
 
     def outlook(self, months: int) -> Outlook:
         deviations = floats([fund.mean_volatility(months) for fund in self.funds]) * math.sqrt(MONTH)

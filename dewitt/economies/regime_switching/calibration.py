@@ -191,6 +191,12 @@ def _data_warnings(request: _Request, timeline: Timeline, findings: Findings) ->
             f"Mortality starts from the cohort's force in {cohort.months[-1] // 12}, "
             f"{cohort.lags[-1] + cohort.moves[-1]:.3g}. For a life of another age set mortality.force_today."
         )
+    leaving = 1 - findings.model.transition.diagonal().min()
+    if request.mortality and timeline.step_months == 1 and leaving > 1 / 12:
+        warnings.append(
+            f"A regime lasts {1 / leaving:.2g} months on average, but each year's change of mortality takes "
+            "the regime of one month. The regimes' mortality_volatility is therefore blurred together."
+        )
     if request.rates and request.rates.tenor > 12:
         warnings.append(f"The {request.rates.tenor:g}-month yield stands for the short rate.")
     for field, unknown in (

@@ -69,6 +69,21 @@ class ScenarioFile(BaseEconomy):
         fixed = {"antithetic": found.antithetic, "control_variates": False}
         return simulation.model_copy(update={**fixed, "paths": paths - paths % 2 * found.antithetic})
 
+    def rate_warnings(self, months: int) -> list[str]:
+        """For a product that takes only today's bond prices from the set, and so has no paths of its own."""
+        found, month = self.scenarios, min(months, self.scenarios.months)
+        last = found.discount_factors.values[:, month]
+        if found.antithetic:
+            last = (last[::2] + last[1::2]) / 2
+        if self.initial_curve or np.ptp(last) <= self.rounding:
+            return super().rate_warnings(months)
+        return [
+            f"Bond prices are the means of the set's {found.paths:,} discount factors. At {month / 12:.4g} "
+            f"years that has a standard error of {last.std(ddof=1) / np.sqrt(len(last)) / last.mean():.2%}, "
+            "which the figures' own leave out. Give the set's curve as initial_curve.",
+            *super().rate_warnings(months),
+        ]
+
     def warnings(self, months: int) -> list[str]:
         if self.measure != "risk-neutral":
             return []

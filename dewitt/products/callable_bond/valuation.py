@@ -11,6 +11,7 @@ from dewitt.core.errors import CalculationError
 from dewitt.core.records import Record
 from dewitt.core.rounds import Checkpoint, Plan, Round
 from dewitt.core.schema import Estimate
+from dewitt.economies.market import own_curve_warnings, rate_model
 from dewitt.products.callable_bond.doubts import doubts_of_spread, doubts_of_terms, gathered, label
 from dewitt.products.callable_bond.pricer import HIGHEST_SPREAD, LOWEST_SPREAD, BondPricer, Figures, Sensitive
 from dewitt.products.callable_bond.report import charts
@@ -18,7 +19,6 @@ from dewitt.products.callable_bond.request import USUAL_TREE_STEPS, CallableBond
 from dewitt.products.callable_bond.result import BondAtMarketPrice, CallableBondResult, CallableBondValue
 from dewitt.products.callable_bond.terms import LONGEST_STEP_DAYS, Remainder
 from dewitt.products.callable_bond.totals import Currencies, holding_of, totals_of
-from dewitt.rates.market import BaseMarket
 from dewitt.tables.bonds import Bond, FixedCouponBond
 
 _PART_SECONDS = 0.5
@@ -112,13 +112,14 @@ def _value(request: CallableBondRequest, index: int, checkpoint: Callable[[], No
 
 
 def _market_warnings(request: CallableBondRequest) -> list[str]:
-    market, years = request.economy, request.longest_years
-    warnings = request.curve.warnings(years)
-    if isinstance(market, BaseMarket):
-        return warnings + market.anchor_warnings(math.ceil(12 * years))
-    if any(bond.calls or bond.puts for bond in request.bond_list):
+    years = request.longest_years
+    warnings = request.curve.warnings(years) + own_curve_warnings(request.economy, math.ceil(12 * years))
+    if (
+        any(bond.calls or bond.puts for bond in request.bond_list)
+        and not rate_model(request.economy).is_random
+    ):
         warnings.append(
-            "A curve alone has no volatility, so calls and puts have no time value. Give a hull-white "
+            "This market's rates have no volatility, so calls and puts have no time value. Give a hull-white "
             "economy."
         )
     return warnings

@@ -40,7 +40,8 @@ class YearlyModel:
                 rates.curve,
                 rates.step("risk-neutral").bond_terms(years),
             )
-            carry, shift, covariance = rates.step("real-world")[:3]
+            steps = rates.step("risk-neutral"), rates.step("real-world")
+            carry, shift, covariance = steps[1][:3]
         else:
             model = as_gaussian(rate_model(rates), "rates", "the hedge's regression in closed form")
             today, curve, (a, b) = (
@@ -48,9 +49,14 @@ class YearlyModel:
                 model.curve,
                 (each[::12] for each in model.own_bond_terms(12 * years)),
             )
+            steps = model.step, model.real_world
             carry, shift, covariance = (each[12] for each in model.real_world.transitions(12))
         if len(today) > _MOST_FACTORS:
             raise FieldError("rates", f"the recursion's grid has room for {_MOST_FACTORS} factors at most")
+        self.has_risk_premium = not all(
+            np.allclose(one, other, rtol=0, atol=1e-14)
+            for one, other in zip(steps[0][:2], steps[1][:2], strict=True)
+        )
         self.real_world_kept, basis = _independent_factors(carry[FACTORS, FACTORS])
         inverse = np.linalg.inv(basis)
         self.factors, self.intercept = inverse @ today, inverse @ shift[FACTORS]

@@ -10,6 +10,7 @@ from dewitt.core.errors import CalculationError
 from dewitt.core.rounds import Checkpoint
 from dewitt.core.schema import Estimate
 from dewitt.curves.base import BaseCurve
+from dewitt.economies.market import own_curve_warnings
 from dewitt.numerics.arrays import Array
 from dewitt.products.long_bond.model import YearlyModel
 from dewitt.products.long_bond.recursion import best_estimate_holdings
@@ -23,7 +24,7 @@ from dewitt.products.long_bond.result import (
     LongBondValue,
     LongLiabilityValue,
 )
-from dewitt.rates.market import BaseMarket
+from dewitt.rates.gaussian.annual_vasicek import AnnualVasicekRates
 
 # A bond is dropped if the others explain all but this share of its variance. The later ones are fallbacks.
 _LEAST_SHARES = (1e-10, 1e-8, 1e-6)
@@ -126,7 +127,10 @@ def _market_warnings(request: LongBondRequest) -> list[str]:
     curve = rates if isinstance(rates, BaseCurve) else rates.curve
     if curve:
         return curve.warnings(request.horizon)
-    return rates.anchor_warnings(12 * last) if isinstance(rates, BaseMarket) else []
+    # The paper's own factors are there to be taken far beyond any market's maturities.
+    return own_curve_warnings(
+        rates, 12 * (last if isinstance(rates, AnnualVasicekRates) else request.horizon)
+    )
 
 
 def _check(request: LongBondRequest) -> None:
@@ -138,7 +142,12 @@ def _warnings(
     request: LongBondRequest, model: YearlyModel, market: LongBondMarket, holdings: Array
 ) -> list[str]:
     warnings = _market_warnings(request)
-    if market.dropped_years:
+    if not model.has_risk_premium:
+        warnings.append(
+            "These rates have no price of risk, so the best estimate is all but the no-arbitrage price. A "
+            "gap needs a `risk_price`, which a fit to a history of yields has and one to swaptions has not."
+        )
+    if market.dropped_years and model.shock_covariance.any():
         warnings.append(
             f"The market is nearly singular: the bonds of {', '.join(map(str, market.dropped_years))} years "
             "are all but replicated by the others, and were left out of the regressions. The gaps are "

@@ -114,7 +114,13 @@ def _simulation_warnings(request: SwaptionRequest, sample: Sample, paths: int, e
 
 def _market_warnings(request: SwaptionRequest) -> list[str]:
     market, months = request.market, request.months
-    return market.warnings(months / 12) if isinstance(market, BaseCurve) else market.rate_warnings(months)
+    warnings = market.warnings(months / 12) if isinstance(market, BaseCurve) else market.rate_warnings(months)
+    if not request.rate_model().is_random:
+        warnings.append(
+            "This market's rates have no volatility, so the swaption has no time value. Give a model of "
+            "rates, such as hull-white."
+        )
+    return warnings
 
 
 def _result(request: SwaptionRequest, simulated: Totals | None) -> SwaptionResult:

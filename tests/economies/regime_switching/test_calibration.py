@@ -206,6 +206,22 @@ def test_mortality_takes_the_regimes_and_the_shocks_of_its_own_months():
     assert fitted.mortality.rate_correlation == pytest.approx(0.8, abs=0.1)
 
 
+def test_regimes_shorter_than_mortalitys_year_are_warned_of():
+    random = np.random.default_rng(2)
+    history = simulated(480, 5)[0]["rates"]["history"]
+    is_wild = np.arange(len(history["rates"])) // 4 % 2
+    rates = 0.04 + random.normal(scale=np.where(is_wild, 2e-3, 1e-4)).cumsum()
+    forces = (0.05 + 0.001 * random.normal(size=39).cumsum()).tolist()
+    found = calibrate(
+        rates={"history": history | {"rates": rates[:, None].tolist()}},
+        mortality={"forces": forces, "first_year": 1900},
+        equity_volatility=0.2,
+        regimes=2,
+        starts=2,
+    )
+    assert any("takes the regime of one month" in warning for warning in found.warnings)
+
+
 def test_independent_returns_have_one_regime():
     returns = np.random.default_rng(3).normal(0.005, 0.04, 240)
     result = calibrate(index=index(returns), short_rate=0.03, max_regimes=2, starts=2)
