@@ -113,9 +113,8 @@ def _parts(
                 continue
             line = replace(timeline, starts=timeline.starts[kept], times=timeline.times[kept])
             line = line if groups.is_list or options.gaps else replace(line, closing=line.times.max())
-            claims, premiums = (
-                None if each is None else each[kept] for each in (groups.claims, entries.premiums)
-            )
+            claims = None if groups.claims is None else groups.claims[kept]
+            premiums = None if entries.premiums is None else entries.premiums[kept]
             cells = Cells(
                 line,
                 amounts.values[kept],

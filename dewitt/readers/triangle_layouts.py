@@ -296,11 +296,11 @@ def _direction(table: Table, given: str | None, side: Edge, top: Edge, values: A
 
 def _warn_of_other_columns(table: Table, used: list[int | None]) -> None:
     others = [column for column in range(len(table.names)) if column not in used]
-    for column, has_numbers in zip(others, _has_numbers(table, others).any(axis=0), strict=True):
+    for column, numbers in zip(others, _has_numbers(table, others).T, strict=True):
         name = table.label(column)
         if PRIOR.search(name):
             _warn_of_prior(table, name)
-        elif has_numbers:
+        elif numbers.any():
             message = f"The column {quoted(name)} is no age or origin, and was left out."
             table.report.warn(
                 message, repeat=column > min(filter(None, used), default=0) and not _SUMMARY.search(name)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dewitt.numerics.arrays import Array, Integers
+from dewitt.numerics.arrays import Array, Integers, floats
 from dewitt.readers.layer import listed, refuse
 from dewitt.readers.layer.dates import month_number
 from dewitt.readers.layer.evidence import Evidence, Nearness, Question
@@ -83,7 +83,7 @@ class Timeline:
 
 def common_period(months: Array | Integers) -> int:
     """The longest period that all these months are whole numbers of apart."""
-    steps = np.diff(np.unique(np.round(months)))
+    steps = np.diff(np.unique(np.round(floats(months))))
     return next(period for period in (12, 6, 3, 1) if not (steps % period).any())
 
 
@@ -257,7 +257,7 @@ class EdgeReader:
             # Years are named as the origins' are.
             if self.ages.labels[0].kind == "year" and line.origin_months == 12:
                 starts = 12 * (values - line.naming) + line.starts[0] % 12
-            return replace(line, times=starts + 12.0, step_months=12)
+            return replace(line, times=floats(starts + 12), step_months=12)
         step = {"later": 12, "lags": line.origin_months, **_FORM_MONTHS}.get(form) or common_period(values)
         if form == "lags" and not self.options.ages and (self.ratio or 0) > 1:
             step = self._shorter_step(line)

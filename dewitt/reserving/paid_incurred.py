@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from dewitt.numerics.arrays import Array, aligned_zeros
+from dewitt.numerics.arrays import Array, aligned_zeros, floats
 from dewitt.numerics.jit import LANES
 from dewitt.numerics.random import MONTHS_PER_DRAW, Draws, normal_buffer
 from dewitt.reserving.history import History
@@ -91,7 +91,7 @@ class PaidIncurredChain(Projection):
         histories = line.histories("paid-incurred-chain")
         selections = line.choices("paid-incurred-chain").selections
         patterns = [
-            estimate(each, each.log_ratios(), line.last_sigma).selected(selections, each, each.counts * 1.0)
+            estimate(each, each.log_ratios(), line.last_sigma).selected(selections, each, floats(each.counts))
             for each in histories
         ]
         return cls(histories, _with_tails(line, histories, patterns))
