@@ -168,6 +168,7 @@ def test_the_walk_behind_the_noise_is_statsmodels_local_level_with_a_drift():
     assert ours.volatility == pytest.approx(np.sqrt(theirs), rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "fields", [{}, {"method": "singular-value"}, {"method": "singular-value", "match_deaths": True}, None]
 )
