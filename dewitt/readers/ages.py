@@ -8,7 +8,18 @@ from dewitt.numerics.arrays import Integers
 from dewitt.readers.layer import Table
 from dewitt.readers.layer.numerals import whole_label
 
-AGE_NAMES = ("age", "ages", "x", "age x", "attained age", "exact age", "alter", "âge", "edad", "leeftijd")
+AGE_NAMES = (
+    *("age", "ages", "x", "age x", "attained age", "exact age", "age in years", "age last birthday"),
+    *(
+        "age nearest birthday",
+        "age next birthday",
+        "alter",
+        "alter x",
+        "alter in jahren",
+        "vollendetes alter",
+    ),
+    *("âge", "âge x", "edad", "età", "leeftijd"),
+)
 OLDEST = 130
 _BEFORE = re.compile(r"^(?:aged?[_ ]?|x|y(?:_ge)?)(?=\d)")
 _OPEN = r"\+|(?:and|&|or) (?:over|older|above|more|up)|u\. ?(?:älter|mehr)|und (?:älter|mehr)"

@@ -16,10 +16,10 @@ from dewitt.readers.curve_layouts import CurveCells, CurveLayoutOptions, Holds, 
 from dewitt.readers.kind import FileKind, ReadFile
 from dewitt.readers.layer import Nearness, Report, Source, refuse, validated
 from dewitt.readers.layer.evidence import plain_words
+from dewitt.readers.layer.provenance import only_day_named
 from dewitt.readers.layer.units import RateUnits
 from dewitt.readers.par_yields import continuous_zero_rates
-from dewitt.readers.rate_words import COMPOUNDING, HOLDS, note_bootstrap, read_rates
-from dewitt.readers.yield_layouts import treasury_warning
+from dewitt.readers.rate_words import COMPOUNDING, HOLDS, note_bootstrap, read_rates, warn_if_perhaps_par
 
 _LOWEST, _HIGHEST = -0.3, 0.6
 _EIOPA = {"holds": "zero-rates", "units": "decimal", "compounding": "annual", "tenor_unit": "years"}
@@ -61,6 +61,7 @@ def _read(content: bytes, options: CurveOptions) -> ReadFile[BaseCurve]:
     else:
         values, units = read_rates(table, cells.columns, options.units, cells.evidence, _LOWEST, _HIGHEST)
     years, values = cells.points(values, holds == "discount-factors")
+    report.date = report.date or only_day_named(cells.evidence)
     if holds == "discount-factors":
         if options.steps:
             raise refuse("this is for zero rates, and the file holds discount factors; leave it out", "steps")
@@ -141,7 +142,7 @@ def _what_it_holds(cells: CurveCells, options: CurveOptions) -> Holds:
         return holds
     if question is HOLDS:
         raise HOLDS.refusal(f"column '{table.label(cells.columns[0])}' may be rates or discount factors")
-    treasury_warning(table, "holds=par-yields", "holds=zero-rates")
+    warn_if_perhaps_par(table, cells.evidence, "holds=par-yields", "holds=zero-rates")
     table.report.choose("holds", "zero-rates", "the default")
     return "zero-rates"
 
@@ -153,6 +154,8 @@ def _compounding(cells: CurveCells, holds: Holds, options: CurveOptions) -> Comp
         name = plain_words(table.names[cells.columns[0]])
         words = re.findall(r"\b(semi ?annual|annual|quarterly|monthly|continuous)(?:ly)?\b", name)
         evidence = evidence.also("the header", "\n".join(f"{word} compounding" for word in words))
+        if found := re.search(r"\b(monthly|quarterly) (?:rate|spot|interest)|per (month|quarter)", name):
+            table.report.warn(f"The rates were read as a year's, though the header says '{found[0]}'.")
     if compounding := evidence.settle(COMPOUNDING, options.compounding):
         return compounding
     if holds == "par-yields":

@@ -21,23 +21,28 @@ from dewitt.readers.layer.series_codes import known_series
 from dewitt.readers.layer.sheet import Sheet
 from dewitt.readers.layer.source import HEADER_SEARCH_ROWS, NO_HEADER, best_row
 from dewitt.readers.layer.table import Days, today
-from dewitt.readers.layer.tenors import column_in_months, parse_tenor, tenor_within
+from dewitt.readers.layer.tenors import (
+    Tenor,
+    column_in_months,
+    in_months,
+    other_words,
+    parse_tenor,
+    tenor_within,
+)
 from dewitt.readers.rate_words import HOLDS, NO_RATES
 from dewitt.readers.yield_layouts import (
     YieldLayoutOptions,
     find_header,
     find_panel,
-    kind_columns,
-    rows_of_one_kind,
-    stated_in_columns,
 )
+from dewitt.readers.yield_series import kind_columns, rows_of_one_kind, series_evidence, stated_in_columns
 from dewitt.tables.histories import tenor_part
 
 Holds = Literal["zero-rates", "par-yields", "discount-factors"]
-_UNIT = r"(in)?(years?|months?|days?|yrs?|[ym])?"
+_UNIT = r"([ie]n)?(years?|months?|days?|yrs?|[ym]|jahren?|monaten?|années|años|anni|jaren)?"
 # In order of preference.
 _MATURITY_HEADINGS = (
-    f"(tenor|maturity|term|timetomaturity|laufzeit){_UNIT}",
+    f"(tenor|maturity|term|timetomaturity|(rest)?laufzeit|maturit[ée]|échéance|plazo|scadenza|looptijd){_UNIT}",
     f"(years?|months?|days|t|time|pillar|horizon|duration|period){_UNIT}",
     "(maturity|end|pillar)date",
     "(payment)?date",
@@ -74,13 +79,18 @@ class CurveCells(NamedTuple):
 def find_cells(source: Source, options: CurveLayoutOptions) -> CurveCells:
     def header_of(sheet: Sheet) -> int | None:
         row = find_header(sheet)
-        return row if row is not None and _is_history(sheet, row, options) else _header(sheet)
+        if row is not None and _is_history(sheet, row, options):
+            return row
+        header = _header(sheet)
+        is_across = header is None and row is not None and len(_bare_tenors(sheet.row(row))) > 1
+        return row if is_across else header
 
     wanted = "a header with a maturity, and a rate or a discount factor"
     table = source.find_table(header_of, wanted, about=HOLDS)
     if table.header != NO_HEADER and _is_history(table.sheet, table.header, options):
         return _dated_row(table, options)
-    return _column(select(table, options.where), options)
+    table = select(table, options.where)
+    return _undated_row(table, options) or _column(table, options)
 
 
 def _is_history(sheet: Sheet, header: int, options: CurveLayoutOptions) -> bool:
@@ -162,15 +172,43 @@ def _dated_row(table: Table, options: CurveLayoutOptions) -> CurveCells:
     return CurveCells(table, panel.columns, panel.evidence, points)
 
 
+def _bare_tenors(names: list[str]) -> dict[int, Tenor]:
+    named = {at: parse_tenor(name) for at, name in enumerate(names) if not other_words(name)}
+    return {at: tenor for at, tenor in named.items() if tenor and tenor.unit}
+
+
+def _undated_row(table: Table, options: CurveLayoutOptions) -> CurveCells | None:
+    """Tenors across, over one row of rates."""
+    tenors, label = _bare_tenors(table.names), table.cell(0, 0)
+    if len(tenors) < 2 or (0 not in tenors and (parse_tenor(label) or looks_like_date(label))):
+        return None
+    kept, clues = rows_of_one_kind(table, [0] * (0 not in tenors), HOLDS, options.holds)
+    table = without_codes(table.without(~kept, "another kind of rate"), list(tenors), are_interest_rates=True)
+    if len(table) > 1:
+        how = f"Choose one, as where=#1={table.cell(0, 0)}"
+        raise refuse(f"the tenors run across, over {len(table):,} curves. {how}", "where")
+    columns = [at for at in tenors if not table.missing(at)[0]]
+    if not columns:
+        raise refuse("the file has tenors but no rates")
+    table.skip_other_columns(columns, "not a tenor with a value")
+    evidence = series_evidence(table, columns)
+    for place, words in clues:
+        evidence = evidence.also(place, words)
+    table.note_facts(*columns, currency=_currency(options), day=options.valuation_date, evidence=evidence)
+    years = in_months([tenors[at] for at in columns], None, "", table.report) / 12
+    order = np.argsort(years)
+    return CurveCells(table, columns, evidence, lambda values, _: (years[order], values[0, order]))
+
+
 def _column(table: Table, options: CurveLayoutOptions) -> CurveCells:
     table.require_whole_rows()
     side = _maturity_column(table.keys) or 0
     table = _of_one_date(table, side, options)
-    kept, clues = rows_of_one_kind(table, kind_columns(table), HOLDS, options.holds)
+    kept, clues = rows_of_one_kind(table, kind_columns(table, HOLDS, options.column), HOLDS, options.holds)
     table = table.without(~kept, "another kind of rate")
     column = _value_column(table, side, options)
     table.skip_other_columns([side, column], "not the maturity or the column read")
-    table = without_codes(table, [column])
+    table = without_codes(table, [column], are_interest_rates=True)
     table = table.without(table.missing(column), "no value")
     if not 0 < len(table) <= MOST_PILLARS:
         raise refuse(

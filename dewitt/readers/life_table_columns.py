@@ -19,9 +19,9 @@ _OF_AGE = r" ?[(\[]?x(?:[)\]]|,? ?t\)?)?"
 PROBABILITIES = (
     rf"(?:1000 ?)?n?q{_OF_AGE}|\A(?:1000 ?)?q\Z|(?:death|mortality) probabilit\w+|probabilit\w+ of (?:death"
     rf"|dying)"
-    r"|sterbewahrscheinlichkeit\w*"
+    r"|qy"
 )
-CENTRAL_RATES = rf"n?m{_OF_AGE}|central (?:death |mortality )?rates?"
+CENTRAL_RATES = rf"n?m{_OF_AGE}|central (?:death |mortality )?rates?|age specific death rates?"
 _OTHER_DECREMENTS = (
     r"lapses?|surrenders?|withdrawals?|remarriage|incidence|improvement (?:scale|rates?|factors?)"
 )
@@ -29,10 +29,8 @@ _HOLDS = Question(
     "holds",
     {
         "probabilities": PROBABILITIES,
-        "central-rates": rf"{CENTRAL_RATES}|[μµ]x?|mu(?: ?x)?|forces? of mortality",
-        "survivors": (
-            rf"l{_OF_AGE}|\Al\Z|survivors|numbers? (?:alive|living|surviving)|survival function|überlebende"
-        ),
+        "central-rates": rf"{CENTRAL_RATES}|[μµ]x?|mu(?: ?x)?|forces? of mortality|hazard(?: rates?)?",
+        "survivors": (rf"l{_OF_AGE}|\Aly?\Z|survivors|numbers? (?:alive|living|surviving)|survival function"),
         "survival-probabilities": (
             rf"p{_OF_AGE}|\Ap\Z|survival (?:probabilit\w+|rates?)|probabilit\w+ of surviv\w+"
         ),
@@ -44,7 +42,13 @@ _HOLDS = Question(
 _IN_A_COLUMN = replace(
     _HOLDS,
     unread={
-        "rates of other kinds": rf"{_OTHER_DECREMENTS}|\Aimprovements?\Z",
+        "rates of other kinds": (
+            rf"{_OTHER_DECREMENTS}|\A(?:improvements?|trend\w*|i ?x|w ?x|morbidity|sickness|disability)\Z"
+            r"|(?:disability|retirement|morbidity|premium|termination|recovery|turnover) rates?"
+        ),
+        "probabilities over more or less than a year": (
+            r"cumulative|monthly|quarterly|(?<![\d,.])(?:[2-9]|10)q\(?x|(?:5|five|10|ten) year probabilit\w+"
+        ),
         "deaths, years lived and expectations": (
             rf"[det]{_OF_AGE}|\Adeaths\Z|numbers? (?:of deaths|dying)|exposures?|life expectancy"
             r"|expectation of life|person years"
@@ -75,7 +79,7 @@ def death_probabilities(
 ) -> tuple[Array, str]:
     """Rows by columns, and the units that the file has."""
     written = table.parse(columns, small=True).values
-    holds = _what_they_hold(table, columns, written[np.argsort(ages), -1], given)
+    holds = _what_they_hold(table, columns, written[np.argsort(ages), -1], np.sort(ages), given)
     if holds == "survivors":
         alive = table.matrix(columns)
         by_age = np.full((OLDEST + 2, len(columns)), np.nan)
@@ -97,18 +101,25 @@ def death_probabilities(
     return (-np.expm1(-rates) if is_central else rates), found
 
 
-def _what_they_hold(table: Table, columns: list[int], by_age: Array, given: Holds | None) -> Holds:
+def _what_they_hold(
+    table: Table, columns: list[int], by_age: Array, ages: Integers, given: Holds | None
+) -> Holds:
     evidence, question = _evidence(table, columns)
     values = by_age[~np.isnan(by_age)]
     possible = [each for each in question.answers if each != "survivors" or (np.diff(values) <= 0).all()]
     holds = evidence.settle(question, given, possible)
     # Death rates rise with age, except in childhood, when they are small.
     falls = len(values) > 2 and (np.diff(values) <= 0).all() and values[0] > max(values[-1], 0.5)
+    # The chance of surviving a year rises in childhood, but is near 1 until old age.
+    young = by_age[(ages < 85) & ~np.isnan(by_age)]
+    if len(young) and young.min() > 0.85 and values.max() <= 1:
+        falls = falls or values[-1] < values[0]
     label = table.label(columns[-1])
     if holds in (None, "probabilities", "central-rates") and falls and (holds is None or values[0] <= 1):
         cause = f"column '{label}' falls with age, from {values[0]:g}, as death rates do not"
         if given is None:
-            offers = ["survivors", *["survival-probabilities"] * bool(values[0] <= 1)]
+            offers = ["survivors"] * ("survivors" in possible)
+            offers += ["survival-probabilities"] * bool(values[0] <= 1)
             raise question.refusal(cause, offers)
         table.report.warn(f"The {cause}.")
     if holds == "survival-probabilities" and not given and falls and values[0] in (1, 100):

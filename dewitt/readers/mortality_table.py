@@ -1,6 +1,7 @@
 """File kind `mortality-table`: XTbML, the Society of Actuaries' CSV export, or plain ages and rates."""
 
 import re
+from dataclasses import replace
 from typing import get_args
 from xml.etree.ElementTree import ParseError
 
@@ -139,12 +140,33 @@ def _header(sheet: Sheet) -> int | None:
     return NO_HEADER if is_bare and sheet.lengths[0] == 2 else None
 
 
+def _one_block(table: Table, options: MortalityTableOptions) -> Table:
+    """A table may stand under another, with the same header. One that goes on over a page has new ages."""
+    sheet, first = table.sheet, table.cell(0, 0)
+    for row in (np.flatnonzero(np.diff(table.rows) > 1)[:1000] + 1).tolist():
+        between = range(int(table.rows[row - 1]) + 1, int(table.rows[row]))
+        headers = [each for each in between if table.names[0] and sheet.row(each, 1) == table.names[:1]]
+        if headers and table.cell(row, 0) == first:
+            if options.header_line is None:
+                lines = sheet.lines[[table.header, headers[0]]]
+                raise refuse(
+                    "the file holds several tables, one under another. Set "
+                    f"header_line={lines[0]} or header_line={lines[1]}",
+                    "header_line",
+                )
+            return replace(table, notes="").without(np.arange(len(table)) >= row, "another table")
+    return table
+
+
 def _plain(source: Source, options: MortalityTableOptions) -> tuple[MortalityTable, str]:
-    table = select(
-        source.find_table(_header, "a header with an age and a rate, such as age,qx"), options.where
-    )
+    table = source.find_table(_header, "a header with an age and a rate, such as age,qx")
+    table = select(_one_block(table, options), options.where)
     table.require_whole_rows()
-    age_columns = [column for column, name in enumerate(table.keys) if name in _AGE_KEYS] or [0]
+    # Continental tables call a woman's age y.
+    names = [*_AGE_KEYS, *["y"] * ("x" in table.keys)]
+    age_columns = [column for column, name in enumerate(table.keys) if name in names] or [0]
+    if len(age_columns) == 1:
+        read_ages(table, age_columns[0])  # no choice of column would mend them
     years = [column for column, name in enumerate(table.keys) if name == "year"]
     numeric = table.numeric_columns(*age_columns, *years)
     columns = _rate_columns(table, numeric, options)
@@ -161,6 +183,12 @@ def _plain(source: Source, options: MortalityTableOptions) -> tuple[MortalityTab
         table = table.without(table.missing(age_column) & table.missing(columns[-1]), "of another block")
     table = without_codes(table, columns)
     ages, last_is_open = read_ages(table, age_column)
+    for other in age_columns:
+        if parse_age(table.cell(0, other)) == ages.max() + 1:
+            table.report.warn(
+                f"The table seems to go on from age {ages.max() + 1} in column #{other + 1}, which was left "
+                "out. Move those rows under the others."
+            )
     rates, units = death_probabilities(table, columns, ages, options.holds, options.units)
     rows = first_of_each(table, ages, rates, lambda row: f"age {ages[row]}")
     last = rows[-1]

@@ -10,9 +10,9 @@ import numpy as np
 from dewitt.numerics.arrays import Array
 from dewitt.readers.kind import FileKind, ReadFile
 from dewitt.readers.layer import Label, Nearness, Question, Source, Table, key, listed, refuse, validated
-from dewitt.readers.layer.dates import looks_like_date
+from dewitt.readers.layer.dates import looks_like_date, month_number
 from dewitt.readers.layer.evidence import plain_words
-from dewitt.readers.layer.history import DATE_NAMES, HistoryOptions, dated_rows
+from dewitt.readers.layer.history import DATE_NAMES, HistoryOptions, dated_rows, own_block
 from dewitt.readers.layer.missing_codes import without_codes
 from dewitt.readers.layer.rows import first_of_each, pivot
 from dewitt.readers.layer.sheet import UNCALCULATED, Sheet, matches
@@ -33,6 +33,9 @@ _RETURNS = Question(
         "log-returns": r"(?:log(?:arithmic)?|ln|continuously compounded) ?ret(?:urn)?s?",
         "simple-returns": r"(?:simple|arithmetic) ?ret(?:urn)?s?|(?:percent(?:age)?|pct|%) ?change",
     },
+)
+_ANY_RETURNS = Question(
+    "holds", {"returns": r"(?<!total )(?<!absolute )ret(?:urns?)?(?! (?:index|fund))|renditen?|rendements?"}
 )
 
 
@@ -78,12 +81,15 @@ def _is_data(cells: list[str]) -> bool:
 def _read(content: bytes, options: PriceHistoryOptions) -> ReadFile[PriceHistory]:
     source = Source(content, options)
     wanted = "a header over a column of dates and one or more columns of numbers"
-    table, dated, days = dated_rows(source.find_table(_header, wanted), options)
+    rows_found = dated_rows(source.find_table(_header, wanted), options)
+    table, dated, days = rows_found
     labelled = (
         table.find("symbol", "ticker", "series", "fund", "name") if len(np.unique(days)) < len(days) else None
     )
-    columns = _series_columns(table, dated, labelled, options)
+    columns = own_block(rows_found, _series_columns(table, dated, labelled, options), options)
     names = _series_names(table, columns)
+    if len({month_number(name) for name in names if not name.isdigit()} - {None}) > 5:
+        raise refuse("the months run across. Give a row for each month, with its date or its year and month")
     name_of = dict(zip(columns, names, strict=True))
     labels = [] if labelled is None else table.text(labelled)
     table = without_codes(
@@ -174,21 +180,29 @@ def _long_name(ticker: str, field: str, fields: list[str]) -> str:
     return f"{ticker} {field}" if len(fields) > 1 else ticker
 
 
-def _looks_like_returns(series: Array, in_order: bool) -> bool:
+def _looks_like_returns(series: Array, in_order: bool, ceiling: float) -> bool:
     values = series[~np.isnan(series) & (series != 0)]
     if not len(values) or (values < 0).mean() > 0.1:
         return bool(len(values))
     # A level stays near its last value; a return does not.
     jumps = np.abs(np.diff(np.log(np.abs(values))))
-    return bool(in_order and len(jumps) and np.abs(values).max() < 1 and np.median(jumps) > 0.3)
+    return bool(in_order and len(jumps) and np.abs(values).max() < ceiling and np.median(jumps) > 0.3)
 
 
 def _what_it_holds(table: Table, columns: list[int], values: Array, in_order: bool) -> str:
     are_named = all(_RETURNS.found_in(plain_words(table.names[column])) for column in columns)
-    if not are_named and 2 * sum(_looks_like_returns(series, in_order) for series in values.T) <= len(
-        columns
-    ):
+    evidence = table.evidence(*columns).within(Nearness.TITLE)
+    # Words alone do not settle it: an index is often named for its returns.
+    said = evidence.said(_ANY_RETURNS) if np.nanmax(np.abs(values), initial=0) < 50 else []
+    ceiling = 50 if said else 1
+    scattered = sum(_looks_like_returns(series, in_order, ceiling) for series in values.T)
+    if not are_named and 2 * scattered <= len(columns):
         table.report.choose("holds", "levels", "the values do not scatter about 0")
+        for each in said:
+            table.report.warn(
+                f"The numbers were read as levels, but {each}. If they are returns, set holds=simple-returns "
+                "or holds=log-returns; write a gain of 2% as 0.02, and not as 1.02."
+            )
         return "levels"
     if holds := table.evidence(*columns).settle(_RETURNS):
         return holds
@@ -238,6 +252,14 @@ def _warn_of_odd_values(table: Table, holds: str, days: Days, names: list[str], 
             if known.any() and series[known].min() > 0.5:
                 table.report.warn(
                     f"'{name}' is never below 50%: it looks like levels, not returns.", part=name
+                )
+            for row in np.flatnonzero((series < (-0.95 if holds == "simple-returns" else -3)) | (series > 5))[
+                :1
+            ]:
+                table.report.warn(
+                    f"'{name}' has a return of {series[row]:.2%} on {days[row]}: check that it is no code "
+                    "for a missing value.",
+                    part=name,
                 )
         elif "vol" not in key(name) and known.any():
             levels, dates = series[known], days[known]

@@ -19,40 +19,42 @@ from dewitt.readers.layer import (
     naming,
     refuse,
 )
+from dewitt.readers.layer.dates import looks_like_date
 from dewitt.readers.layer.evidence import plain_words
 from dewitt.readers.layer.sheet import MAX_CELLS
 from dewitt.readers.layer.units import named_units
 
 _ROLES = {
-    "path": ("path", "scenario", "trial", "simulation", "sim", "scenario id", "path id"),
+    "path": (
+        "path",
+        "scenario",
+        "trial",
+        "simulation",
+        "sim",
+        "scenario id",
+        "path id",
+        "szenario",
+        "pfad",
+        "scénario",
+    ),
     "month": (
-        *(
-            "month",
-            "time step",
-            "step",
-            "period",
-            "time",
-            "t",
-            "months",
-            "quarter",
-            "projection year",
-            "year",
-        ),
-        "years",
+        *("month", "time step", "step", "period", "time", "t", "months", "quarter", "projection year"),
+        *("year", "years", "monat", "mois", "jahr", "année"),
     ),
     "discount_factor": ("discount factor", "deflator", "discount", "df"),
     "short_rate": ("short rate", "rate", "cash rate"),
     "antithetic_pair": ("antithetic pair",),
 }
 _WANTED = "a header with `path`, `month`, `discount_factor` or `short_rate`, and a column for each fund"
-_CALENDAR = re.compile(r"(calendar|projection)?(years?|yr)")
+_CALENDAR = re.compile(r"(calendar|projection)?(years?|yr)|jahr|année|año")
 _NO_FUND = re.compile(
     r"\A(calendar |projection )?(years?|yr|date|months?|quarter|time|step|time ?step|period|age|seed"
-    r"|weight)\Z"
+    r"|weight|row|line|id|jahr|monat|année|mois|año)\Z"
     r"|(?<!high )\b(yields?|rates?|spot|forward|fwd|zcb|spreads?|inflation|cpi|rpi|vol|volatility|variance)\b"
+    r"|zins|\btaux\b"
     r"|\A\d+ ?[ym]\Z"
 )
-_A_FUND = re.compile(
+A_FUND = re.compile(
     r"\b(funds?|total returns?|tri?|equity|equities|bonds?)\b(?! (yield|rate|spread|vol|div))"
 )
 _TIME = re.compile(r"([a-z]{0,9}?) ?=? ?(\d{1,4}(?:[.,]\d+)?) ?([a-z]{0,9})")
@@ -106,7 +108,7 @@ def read_columns(content: bytes, options: ScenarioOptions) -> Columns:
 
 def _is_no_fund(name: str) -> bool:
     words = plain_words(name).strip()
-    return bool(_NO_FUND.search(words)) and not _A_FUND.search(words)
+    return bool(_NO_FUND.search(words)) and not A_FUND.search(words)
 
 
 def _choose(
@@ -158,6 +160,16 @@ def _headed_units(words: str, first_cell: str, options: ScenarioOptions) -> str 
     return "decimal"
 
 
+def _years_of_dates(table: Table) -> dict[str, Array]:
+    """A column of dates shows the steps' length, as one of calendar years does."""
+    for column in [at for at, name in enumerate(table.keys) if name.endswith(("date", "datum"))][:1]:
+        labels, codes = table.distinct(column)
+        years = [int(found[0]) for label in labels if (found := re.search(r"(?:19|2[01])\d\d", label))]
+        if len(years) == len(labels) and all(map(looks_like_date, labels[:20])):
+            return {"calendar": floats(years)[codes]}
+    return {}
+
+
 def _time_down(table: Table, options: ScenarioOptions) -> Columns:
     roles, funds = _choose(table.names, table.numeric_columns(), options, table.report)
     headed = None
@@ -165,7 +177,12 @@ def _time_down(table: Table, options: ScenarioOptions) -> Columns:
         headed = _headed_units(f"{table.names[rate]} {table.unit_labels[rate]}", table.cell(0, rate), options)
     small = ("discount_factor", "short_rate")
     return Columns(
-        {role: table.numbers(column, small=role in small) for role, column in roles.items() if role != "path"}
+        _years_of_dates(table)
+        | {
+            role: table.numbers(column, small=role in small)
+            for role, column in roles.items()
+            if role != "path"
+        }
         | {"path": _path_order(table, roles["path"])},
         {name: table.numbers(column) for name, column in funds.items()},
         table.lines,

@@ -1,5 +1,6 @@
 """The file kind `scenarios`: discount factors and funds by path and time, brought to monthly steps."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -7,8 +8,9 @@ import numpy as np
 from dewitt.numerics.arrays import Array, Integers, floats
 from dewitt.readers.kind import FileKind, ReadFile
 from dewitt.readers.layer import Nearness, Question, Report, refuse, validated
+from dewitt.readers.layer.evidence import plain_words
 from dewitt.readers.layer.sheet import MAX_CELLS
-from dewitt.readers.scenario_columns import Columns, ScenarioOptions, read_columns
+from dewitt.readers.scenario_columns import A_FUND, Columns, ScenarioOptions, read_columns
 from dewitt.tables.scenario_set import ScenarioSet
 
 _LONGEST = 1500
@@ -16,9 +18,9 @@ _MONTHS_IN = {"months": 1, "quarters": 3, "years": 12}
 _IN_THE_HEADER = Question(
     "time_unit",
     {
-        "months": "months?|monthly|m",
+        "months": "months?|monthly|m|monat|mois",
         "quarters": "quarters?|quarterly",
-        "years": "years?|yrs?|y|annual|yearly",
+        "years": "years?|yrs?|y|annual|yearly|jahr|année",
     },
     {"steps shorter than a month": "weeks?|weekly|days?|daily"},
 )
@@ -38,6 +40,7 @@ _IN_THE_TITLE = replace(
 )
 # Rates a year. Beyond these, the steps are probably not what they were taken for, or the units are wrong.
 _HIGHEST_USUAL_RATE, _WIDEST_RATE_GAP = 0.15, 0.02
+_HIGHEST_SILENT_RATE, _HIGHEST_SILENT_VOLATILITY = 0.08, 0.45
 
 
 def _time_unit(columns: Columns, given: str | None) -> str:
@@ -201,6 +204,30 @@ def _units(rates: Array, discount: Array | None, headed: str | None, step_months
     raise refuse(f"short rates of about {size:.2g} may be percent or decimals. {cure}", "units")
 
 
+def _unlike_a_fund(name: str, start: float) -> str | None:
+    if start < 0.25 and not A_FUND.search(plain_words(name)):
+        return f"it starts at {start:g}, as a rate would"
+    is_named = re.search(r"(?<!total )\breturns?\b(?! index)", plain_words(name))
+    return "it is named as a return" if is_named else None
+
+
+def _check_default_steps(discount: Array, funds: list[Array], report: Report) -> None:
+    """Where nothing names the steps, years that are taken for months show in the rates or the volatility."""
+    earned = -12 * np.log(discount[:, -1]).mean() / max(discount.shape[1] - 1, 1)
+    steps = [np.diff(np.log(fund[:200])) for fund in funds]
+    widest = max((12**0.5 * each.std() for each in steps if each.size >= 100), default=0)
+    if _HIGHEST_SILENT_RATE < earned <= _HIGHEST_USUAL_RATE or widest > _HIGHEST_SILENT_VOLATILITY:
+        shown = (
+            f"a volatility of {widest:.0%}"
+            if widest > _HIGHEST_SILENT_VOLATILITY
+            else f"rates of {earned:.0%}"
+        )
+        report.warn(
+            f"The file does not say how long its steps are. They were taken as months, which gives {shown} a "
+            "year. Set time_unit=years if they are years, or time_unit=months."
+        )
+
+
 def _fund(columns: Columns, grid: _Grid, name: str, kind: str) -> Array:
     values = columns.funds[name]
     if kind == "levels":
@@ -211,7 +238,12 @@ def _fund(columns: Columns, grid: _Grid, name: str, kind: str) -> Array:
             else "See the option funds"
         )
         columns.blame(values <= 0, f"'{name}' is not a positive level. {cure}")
-        return grid.matrix(name, values)
+        levels = grid.matrix(name, values)
+        if cause := _unlike_a_fund(name, levels[0, 0]):
+            columns.report.warn(
+                f"'{name}' was read as a fund's level, but {cause}. See the options funds and holds."
+            )
+        return levels
     after_start = grid.step > 0
     is_odd = after_start & ((values > 3) | (values <= (-1 if kind == "simple-returns" else -3)))
     columns.blame(is_odd, f"'{name}' is not a step's return as a decimal: for 2% write 0.02")
@@ -236,6 +268,8 @@ def _read(content: bytes, options: ScenarioOptions) -> ReadFile[ScenarioSet]:
     with np.errstate(all="ignore"):
         discount, rates, units = _rates(columns, grid, options)
         funds = [grid.monthly(_fund(columns, grid, name, options.holds)) for name in columns.funds]
+        if columns.report.choices["time_unit"].endswith("(the default)"):
+            _check_default_steps(discount, funds, columns.report)
     if grid.step_months > 1:
         length = {3: "quarterly", 12: "yearly"}.get(grid.step_months, f"{grid.step_months}-month")
         columns.report.warn(

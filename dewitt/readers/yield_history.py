@@ -12,8 +12,15 @@ from dewitt.readers.layer import Report, Source, refuse, validated
 from dewitt.readers.layer.table import Days
 from dewitt.readers.layer.units import RateUnits
 from dewitt.readers.par_yields import Yields, continuous_zero_rates
-from dewitt.readers.rate_words import COMPOUNDING, YIELDS, note_bootstrap, read_rates
-from dewitt.readers.yield_layouts import Panel, YieldLayoutOptions, find_header, find_panel, treasury_warning
+from dewitt.readers.rate_words import (
+    COMPOUNDING,
+    YIELDS,
+    note_bootstrap,
+    read_rates,
+    warn_if_perhaps_compounded,
+    warn_if_perhaps_par,
+)
+from dewitt.readers.yield_layouts import Panel, YieldLayoutOptions, find_header, find_panel
 from dewitt.tables import YieldHistory, month_numbers
 from dewitt.tables.grids import has_any, with_nulls
 from dewitt.tables.histories import HIGHEST_YIELD, LAST_DATE_PART, LOWEST_YIELD, last_in_month
@@ -65,12 +72,15 @@ def _read(content: bytes, options: YieldHistoryOptions) -> ReadFile[YieldHistory
 def _conventions(panel: Panel, options: YieldHistoryOptions) -> tuple[Yields, Compounding]:
     evidence, report = panel.evidence, panel.table.report
     if options.yields is None and not evidence.said(YIELDS):
-        treasury_warning(panel.table, "yields=par", "yields=zero")
+        warn_if_perhaps_par(panel.table, evidence, "yields=par", "yields=zero")
     yields = evidence.decide(YIELDS, options.yields, "zero")
+    is_silent = not (options.compounding or evidence.said(COMPOUNDING))
     if yields == "zero":
+        if is_silent:
+            warn_if_perhaps_compounded(evidence)
         return yields, evidence.decide(COMPOUNDING, options.compounding, "continuous")
     note_bootstrap(YIELDS, evidence, options.yields)
-    if not (options.yields or options.compounding or evidence.said(COMPOUNDING)):
+    if is_silent and not options.yields:
         report.warn(
             "The file does not say how often its par yields pay coupons, and twice a year was taken. "
             "Set compounding=annual, for example, if that is wrong."

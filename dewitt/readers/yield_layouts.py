@@ -1,25 +1,29 @@
 """Where a file of dated yields keeps its tenors: over the columns (wide), or in a column (long)."""
 
 import re
-from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from dewitt.numerics.arrays import Array
-from dewitt.readers.layer import Evidence, Label, Nearness, Question, Table, key, listed, refuse
+from dewitt.readers.layer import Evidence, Label, Question, Table, key, listed, refuse
 from dewitt.readers.layer.dates import looks_like_date
-from dewitt.readers.layer.evidence import plain_words
-from dewitt.readers.layer.history import DATE_NAMES, Dated, HistoryOptions, dated_rows
+from dewitt.readers.layer.history import DATE_NAMES, Dated, HistoryOptions, dated_rows, own_block
 from dewitt.readers.layer.missing_codes import without_codes
 from dewitt.readers.layer.report import quoted
 from dewitt.readers.layer.rows import first_of_each, pivot, value_column
-from dewitt.readers.layer.series_codes import Series, known_series, known_title
-from dewitt.readers.layer.sheet import Mask, Sheet
+from dewitt.readers.layer.sheet import Sheet
 from dewitt.readers.layer.source import HEADER_SEARCH_ROWS, best_row
 from dewitt.readers.layer.table import Days
 from dewitt.readers.layer.tenors import LONGEST_MONTHS, Tenor, TenorUnit, in_months, parse_tenor, tenor_within
-from dewitt.readers.rate_words import NO_RATES
+from dewitt.readers.yield_series import (
+    MOST_KINDS,
+    kind_columns,
+    rows_of_one_kind,
+    series_evidence,
+    series_of_one_kind,
+    stated_in_columns,
+)
 from dewitt.tables.histories import tenor_part
 
 DATE_KEYS = {key(name) for name in DATE_NAMES}
@@ -28,8 +32,6 @@ _TENOR_HEADING = re.compile(
     r"|months|years|series(id)?|variable"
 )
 _RATE_HEADING = re.compile(r".*(rate|yield|zero|spot|value).*")
-_KIND_HEADING = re.compile(r".*(product|instrument|type|kind|measure|description|title)")
-_MOST_KINDS = 2000
 
 
 class YieldLayoutOptions(HistoryOptions):
@@ -125,6 +127,7 @@ def find_panel(table: Table, options: YieldLayoutOptions, question: Question, wa
         panel.table,
         panel.columns,
         lambda row, column: tenor_part(panel.months[row] if panel.is_long else at[column]),
+        are_interest_rates=True,
     )
     return panel._replace(table=table)
 
@@ -161,42 +164,6 @@ def _tenors_across(table: Table, dated: list[int], mapped: dict[str, Tenor]) -> 
     return tenors
 
 
-def _series_words(table: Table, found: Iterable[Series | None]) -> str:
-    """What is known of a publisher's series, in words. The reading learns their source."""
-    known = [series for series in found if series]
-    for series in known:
-        table.report.source = table.report.source or series.source or None
-    return "\n".join(dict.fromkeys(f"{series.words} {series.currency}" for series in known))
-
-
-def _evidence(table: Table, columns: Sequence[int]) -> Evidence:
-    texts = [text for column in columns for text in (table.names[column], *table.descriptions(column))]
-    evidence = table.evidence(*columns).also(
-        "the series' code", _series_words(table, map(known_series, texts))
-    )
-    return evidence.also("the publisher", _series_words(table, [known_title(table.title)]), Nearness.TITLE)
-
-
-def _kind(evidence: Evidence, question: Question) -> str | None:
-    own = evidence.within(Nearness.COLUMN)
-    said = own.said(question)
-    return said[0].answer if len(said) == 1 else None
-
-
-def _of_one_kind(
-    kinds: list[str | None], short: list[bool], question: Question, wanted: str | None
-) -> list[bool]:
-    """Which series to keep. Silent ones are zero rates, though `short` ones may start a par curve."""
-    zero, *others = question.answers
-    present = set(kinds)
-    is_plain = any(kind is None and not is_short for kind, is_short in zip(kinds, short, strict=True))
-    order = [wanted, *[zero] * (zero in present or is_plain), *others, None]
-    for kind in order:
-        if kind is not None and (kind in present or (kind == zero and None in present)):
-            return [each in (kind, None) for each in kinds]
-    return [each is None or None not in present for each in kinds]
-
-
 def _wide(
     dated: Dated,
     tenors: dict[int, Tenor],
@@ -207,16 +174,8 @@ def _wide(
 ) -> Panel:
     table, report = dated.table, dated.table.report
     if not options.tenors:
-        tenors = {
-            column: tenor
-            for column, tenor in tenors.items()
-            if not NO_RATES.found_in(_subject(table.names[column]))
-        }
-        if len(tenors) <= _MOST_KINDS:
-            kinds = [_kind(_evidence(table, [column]), question) for column in tenors]
-            short = [tenor.is_within_a_year for tenor in tenors.values()]
-            kept = _of_one_kind(kinds, short, question, wanted)
-            tenors = {column: tenors[column] for column, keep in zip(tenors, kept, strict=True) if keep}
+        tenors = series_of_one_kind(table, tenors, question, wanted)
+    tenors = {column: tenors[column] for column in own_block(dated, list(tenors), options)}
     overnight = [column for column, tenor in tenors.items() if not tenor.number]
     tenors = {column: tenor for column, tenor in tenors.items() if tenor.number}
     if not tenors:
@@ -247,12 +206,7 @@ def _wide(
             f"columns '{first}' and '{second}' are both the {months[place]:g}-month tenor. Keep one, or name "
             "the columns to read with the option tenors"
         )
-    return Panel(table, dated.days, columns, months, False, _evidence(table, columns))
-
-
-def _subject(name: str) -> str:
-    """A long title may go on to other matters: "... - Euro area (changing composition)"."""
-    return plain_words(name[:60])
+    return Panel(table, dated.days, columns, months, False, series_evidence(table, columns))
 
 
 def _tenor_column(dated: Dated, mapped: dict[str, Tenor]) -> int | None:
@@ -262,53 +216,18 @@ def _tenor_column(dated: Dated, mapped: dict[str, Tenor]) -> int | None:
     if mapped:
         asked = {key(name) for name in mapped}
         return next(
-            (each for each in others if asked.intersection(map(key, table.distinct(each)[0][:_MOST_KINDS]))),
+            (each for each in others if asked.intersection(map(key, table.distinct(each)[0][:MOST_KINDS]))),
             None,
         )
     named = [column for column in others if _TENOR_HEADING.fullmatch(table.keys[column])]
     numeric = set(table.numeric_columns())
     for column in dict.fromkeys(named + [each for each in others if each not in numeric]):
-        labels = table.distinct(column)[0][:_MOST_KINDS]
+        labels = table.distinct(column)[0][:MOST_KINDS]
         if 2 * sum(bool(_named_tenor(label)) and not looks_like_date(label) for label in labels) > len(
             labels
         ):
             return column
     return next(iter(named), None)
-
-
-def kind_columns(table: Table) -> list[int]:
-    """Columns such as `Product`, whose words say what each row's rate is."""
-    return [column for column, name in enumerate(table.keys) if _KIND_HEADING.fullmatch(name)][:5]
-
-
-def rows_of_one_kind(
-    table: Table, columns: list[int], question: Question, wanted: str | None
-) -> tuple[Mask, list[tuple[str, str]]]:
-    """Which rows to keep, by the words in these columns; and the places and words of those that are kept."""
-    kept, clues = np.ones(len(table), bool), []
-    for column in columns:
-        labels, codes = table.distinct(column)
-        if len(labels) > _MOST_KINDS:
-            continue
-        words = [_series_words(table, [known_series(label)]) or label[:500] for label in labels]
-        answers = [list(question.found_in(plain_words(text))) for text in words]
-        kinds = [found[0] if len(found) == 1 else None for found in answers]
-        keep = np.array(_of_one_kind(kinds, [True] * len(kinds), question, wanted))
-        if not keep.all():
-            table.report.warn(
-                f"The rows of {listed(np.array(labels)[~keep])} hold another kind of rate, and were left "
-                f"out.",
-                repeat=False,
-            )
-        kept &= keep[codes]
-        clues.append(
-            (f"the column {quoted(table.label(column))}", "\n".join(dict.fromkeys(np.array(words)[keep])))
-        )
-    if not kept.any():
-        raise refuse(
-            "the columns disagree on what each row's rate is. Choose rows with the option where", "where"
-        )
-    return kept, clues
 
 
 def _long(
@@ -344,7 +263,10 @@ def _long(
     table.check((unknown & ~is_spare)[codes], tenor_column, "is not a tenor such as 3M or 10Y")
     table, days = table.where(~is_spare[codes]), days[~is_spare[codes]]
     kept, clues = rows_of_one_kind(
-        table, list(dict.fromkeys([tenor_column, *kind_columns(table)])), question, wanted
+        table,
+        list(dict.fromkeys([tenor_column, *kind_columns(table, question, options.column)])),
+        question,
+        wanted,
     )
     table, days = table.without(~kept, "another kind of rate"), days[kept]
 
@@ -363,24 +285,3 @@ def _long(
     for place, words in clues + stated_in_columns(table):
         evidence = evidence.also(place, words)
     return Panel(table, days, [column], months, True, evidence)
-
-
-def stated_in_columns(table: Table) -> list[tuple[str, str]]:
-    """Columns such as `Unit` or `Currency`, each with its place and its words."""
-    return [
-        (
-            f"the column {quoted(table.label(column))}",
-            "\n".join(f"{name} {text}" for text in table.distinct(column)[0][:20]),
-        )
-        for column, name in enumerate(table.keys)
-        if name in ("unit", "units", "currency", "ccy", "compounding")
-    ]
-
-
-def treasury_warning(table: Table, par: str, zero: str) -> None:
-    """The US Treasury's file does not say that it holds par yields, but its tenors give it away."""
-    if re.search(r"\b6 mo 1 yr\b|\b1 yr 6 mo\b", " ".join(table.names).lower()):
-        table.report.warn(
-            "The header is that of par yields, such as the US Treasury's, but they were read as zero-coupon "
-            f"yields. Set {par} to convert them, or {zero} if they are right as they stand."
-        )

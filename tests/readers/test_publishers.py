@@ -70,6 +70,7 @@ def test_the_national_life_tables_are_uploaded_and_value_an_annuity(client, colu
 @pytest.mark.parametrize(
     ("file", "months", "rate"), [("ecb_data_portal_3m.csv", 3, 0.019481), ("rba_f17hist.xlsx", 3, 0.0429)]
 )
+@pytest.mark.slow
 def test_histories(file, months, rate):
     assert read("yield-history", data_file(f"yield-curves/{file}")).table.array([months])[-1, 0] == rate
 

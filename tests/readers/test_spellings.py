@@ -6,6 +6,7 @@ from datetime import date
 
 import pytest
 
+from dewitt.core.facts import Facts
 from tests.readers.samples import SAMPLES, as_text, as_workbook, read
 
 
@@ -62,7 +63,9 @@ SAVINGS = {
 
 
 def comparable(table):
-    fields = table.model_dump(exclude={"name"})
+    """Without the name and the source, which titles and notes give."""
+    fields = table.model_dump(exclude={"name", "facts"})
+    fields["facts"] = (table.facts or Facts()).model_dump(exclude={"source"})
     return fields | {"series": {name.lower(): values for name, values in fields.get("series", {}).items()}}
 
 

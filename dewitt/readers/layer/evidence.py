@@ -15,6 +15,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from dewitt.core.errors import InputError
+from dewitt.readers.layer.glossary import in_english
 from dewitt.readers.layer.report import Report, quoted, refuse
 
 _SEPARATORS = re.compile(r"[ \t_\-\u2010-\u2015\u00a0]+")
@@ -64,7 +65,8 @@ def _compiled(patterns: Mapping[str, str]) -> dict[str, re.Pattern[str]]:
 class Question:
     """One thing to find out, such as the compounding.
 
-    Patterns match whole words of text in lower case, in which `_`, `-` and camelCase have become one space.
+    Patterns match whole words of text in lower case, in which `_`, `-` and camelCase have become one space,
+    and the glossary's foreign terms English.
     """
 
     option: str
@@ -101,7 +103,15 @@ class Question:
 
 def plain_words(text: str) -> str:
     """Text as a question's patterns see it."""
+    return in_english(_own_words(text))
+
+
+def _own_words(text: str) -> str:
     return _ASIDES.sub(" ", _SEPARATORS.sub(" ", _HUMPS.sub(" ", text)).lower())
+
+
+def _said(answer: str, clue: Clue, words: str) -> Said:
+    return Said(answer, clue.place + " (in translation)" * (words not in _own_words(clue.text)), words)
 
 
 @dataclass(frozen=True)
@@ -151,7 +161,7 @@ class Evidence:
     def _answers(self, question: Question, nearness: Nearness) -> list[dict[str, Said]]:
         """The answers that each place names, for the places that name any."""
         named = (
-            {answer: Said(answer, clue.place, words) for answer, words in question.found_in(text).items()}
+            {answer: _said(answer, clue, words) for answer, words in question.found_in(text).items()}
             for clue, text in self._plain
             if clue.nearness == nearness
         )

@@ -2,17 +2,18 @@
 
 import re
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from dewitt.readers.layer.dates import Parts, looks_like_date, month_number, spelling
 from dewitt.readers.layer.numerals import MISSING, whole_label
-from dewitt.readers.layer.report import listed
+from dewitt.readers.layer.report import listed, refuse
 from dewitt.readers.layer.request import DatedFileOptions, Label, MoneyOptions, SelectingOptions
 from dewitt.readers.layer.rows import select
 from dewitt.readers.layer.sheet import UNCALCULATED
-from dewitt.readers.layer.table import Days, Table, today
+from dewitt.readers.layer.table import Days, Table, key, today
 
 DATE_NAMES = (
     *("date", "dates", "observation date", "time period", "as of date", "trade date", "ref date", "datetime"),
@@ -48,6 +49,39 @@ def dated_rows(table: Table, options: HistoryOptions) -> Dated:
     return Dated(table, columns, days)
 
 
+def own_block(dated: Dated, columns: list[int], options: HistoryOptions) -> list[int]:
+    """The series that these dates are of. A vendor may give each series dates of its own, at its left."""
+    table, own = dated.table, dated.columns[0]
+    top = table.where(np.arange(min(len(table), 20)))
+    others = [
+        column
+        for column in sorted(set(range(min(len(table.names), 500))) - {*columns, *dated.columns})
+        if all(map(looks_like_date, top.text(column))) and table.text(column) != table.text(own)
+    ]
+    if not others:
+        return columns
+    numeric = table.numeric_columns(*dated.columns, *others)
+    blocks = {
+        start: block
+        for start, end in pairwise([*sorted([own, *others]), len(table.names)])
+        if (block := [column for column in numeric if start < column < end])
+    }
+    kept = [column for column in columns if column in blocks.get(own, columns)]
+    if len(blocks) < 2 or kept == columns:
+        return columns
+    if options.date_column is None or not kept:
+        start = next((start for start, block in blocks.items() if set(block) & set(columns)), own)
+        raise refuse(
+            f"each block of series has dates of its own. Choose one, as date_column=#{start + 1}",
+            "date_column",
+        )
+    left = [table.label(column) for column in columns if column not in kept]
+    table.report.warn(
+        f"These series have dates of their own, and were left out: {listed(left)}.", repeat=False
+    )
+    return kept
+
+
 def _date_columns(table: Table, options: HistoryOptions) -> list[int]:
     """One column of dates, or those of the year, the month and perhaps the day."""
     if options.date_column:
@@ -68,8 +102,8 @@ def _date_columns(table: Table, options: HistoryOptions) -> list[int]:
         and month_number(top.text(month)[0])
     ):
         columns = [year, month] if day is None else [year, month, day]
-    elif (named := table.find(*DATE_NAMES)) is not None:
-        columns = [named]
+    elif named := [name for name in map(key, DATE_NAMES) if name in table.keys]:
+        columns = [table.keys.index(named[0])]
     else:
         dated = (
             column

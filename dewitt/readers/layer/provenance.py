@@ -33,6 +33,11 @@ _DATED = re.compile(
     rf"[: ]{{1,3}}({_DAY})",
     re.IGNORECASE | re.MULTILINE,
 )
+_OTHER_DAYS = re.compile(
+    r"publi|updat|download|releas|print|creat|generat|revis|export|retriev|erstellt|matur|expir|settle"
+    r"|\b(?:from|to|since|until|run|next|of the)\b",
+    re.IGNORECASE,
+)
 _ONLY_A_DAY = re.compile(rf"\A({_DAY}|[12]\d{{7}})\Z")
 
 
@@ -65,6 +70,21 @@ def _days(evidence: Evidence) -> set[date | None]:
         for order in ("day-first", "month-first")
         if order == "day-first" or not (isinstance(found, dates.Unordered) and found.dotted)
     } - {None}
+
+
+def only_day_named(evidence: Evidence) -> date | None:
+    """The one day in a curve's header or title, unless it is there as that of something else."""
+    days = {
+        dates.resolve([dates.spelling(text)], order, date.max)[0]
+        for clue in evidence.within(Nearness.TITLE).clues
+        if clue.place in ("the header", "the title")
+        for line in clue.text.splitlines()
+        if not _OTHER_DAYS.search(line)
+        for text in re.findall(rf"(?<!\w)(?:{_DAY})(?!\w)", line)
+        for order in ("day-first", "month-first")
+        if order == "day-first" or "." not in text
+    } - {None}
+    return days.pop() if len(days) == 1 else None
 
 
 def stated_source(evidence: Evidence) -> str | None:

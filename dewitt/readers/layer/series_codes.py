@@ -29,6 +29,7 @@ _CODES = {
         rf"(?:svenf|sven1f|threeff){_YEARS}": ("forward rate, percent", *_FED),
         rf"d?gs(?:(?P<months>\d)mo?|{_YEARS})(?!_)": (_TREASURY, *_FED),
         rf"riflgfc(?:m(?P<months>\d\d)|y{_YEARS})_n\.\w+": (_TREASURY, *_FED),
+        rf"bd\.cdn\.{_YEARS}yr\.dq\.yld": (_TREASURY, "Bank of Canada", "CAD"),
         rf"fzcy{_HUNDREDTHS}d": (f"{_ZERO}, percent", *_RBA),
         rf"fzcd{_HUNDREDTHS}d": ("discount factor", *_RBA),
         rf"fzcf{_HUNDREDTHS}d": ("forward rate, percent", *_RBA),

@@ -17,17 +17,17 @@ _MONTHS_IN = {"years": 12.0, "months": 1.0, "weeks": 84 / 365, "days": 12 / 365}
 _UNITS = {
     spelling: unit
     for unit, spellings in {
-        "years": "y yr yrs year years j jahr jahre an ans",
-        "months": "m mo mos mth mths mon month months monat monate mois",
+        "years": "y yr yrs year years j jahr jahre an ans année années año años anno anni jaar jaren",
+        "months": "m mo mos mth mths mon month months monat monate mois mes meses mese mesi maand maanden",
         "weeks": "w wk wks week weeks",
-        "days": "d day days",
+        "days": "d day days tag tage jour jours día días giorni dagen",
     }.items()
     for spelling in spellings.split()
 }
-_NUMBER = r"(\d+(?:[.,]\d+)?(?:e[-+]?\d\d?)?|\.\d+)"
+_NUMBER = r"(\d+(?:[.,]\d+)?(?:e[-+]?\d\d?)?|(?<![^\W\d])\.\d+)"
 _UNIT = f"({'|'.join(_UNITS)})"
 _BARE = re.compile(rf"(?:(?:x|tenor|maturity|term)[_ ]?)?{_NUMBER}")
-_LABELLED = re.compile(rf"\D*?{_NUMBER}[-_ ]?{_UNIT}(?:[^a-z\d]\D*)?")
+_LABELLED = re.compile(rf"\D*?{_NUMBER}[-_ ]?{_UNIT}(?:[\W_]\D*)?")
 _UNIT_FIRST = re.compile(rf"(?:\D*[^a-z\d])?(y|m|year|month)[_ ]?{_NUMBER}")
 _YEARS_AND_MONTHS = re.compile(r"\D*(\d+) ?y ?(\d+) ?m")
 # Within a long title, where a unit must be spelt out or be a capital.
@@ -82,6 +82,11 @@ def tenor_within(title: str) -> Tenor | None:
     return tenors[0] if len(set(tenors)) == 1 else None
 
 
+def other_words(label: str) -> list[str]:
+    """The words of a label besides its tenor."""
+    return [word for word in re.findall(r"[^\W\d_]+", label.lower()) if word not in _UNITS]
+
+
 def in_months(
     tenors: Sequence[Tenor], unit: TenorUnit | None, heading: str, report: Report, most_years: int = 100
 ) -> Array:
@@ -115,7 +120,10 @@ def column_in_months(table: Table, column: int, unit: TenorUnit | None, most_yea
 
 
 def _unit_of(bare: list[float], heading: str, most_years: int) -> tuple[TenorUnit, str]:
-    words = {_UNITS.get(word.lower()) for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+", heading)}
+    spelt = re.findall(r"[A-Z]?[a-zà-ÿ]+|[A-Z]+", heading)
+    words = {
+        _UNITS.get(word.lower().replace("jahren", "jahre").replace("monaten", "monate")) for word in spelt
+    }
     named: list[TenorUnit] = [unit for unit in get_args(TenorUnit) if unit in words]
     if len(named) == 1:
         return named[0], "as the header says"

@@ -27,7 +27,8 @@ UNITS = Question(
     {
         "percent": r"(?<![\d.,] )(?<![\d.,])(?:%|per ?cent(?:ages?)?|prozent)|pct|pcpa",
         "basis-points": r"(?<!\d )(?<!\d)(?:bps?|basis points?)",
-        "per-thousand": r"per (?:mille|thousand|1[,. ]?000\b(?![,. ]?0))|‰|\b1,?000 ?q\w*",
+        "per-thousand": r"per (?:mille|thousand|1[,. ]?000\b(?![,. ]?0))|‰"
+        r"|\b1,?000 ?[*x\u00d7]? ?q\w*|q\(?x?\)? ?[*x\u00d7] ?1,?000\b(?![,. ]?0)",
         "per-hundred-thousand": r"per (?:100[,. ]?000\b(?![,. ]?0)|hundred thousand)",
         # A row called "Decimals" gives the number of digits.
         "decimal": (
