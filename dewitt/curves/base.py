@@ -18,7 +18,7 @@ from dewitt.core.errors import FieldError
 from dewitt.core.facts import Sourced
 from dewitt.core.schema import DecimalRange
 from dewitt.curves.shock import CurveShock
-from dewitt.numerics.arrays import Array, floats
+from dewitt.numerics.arrays import Array, Integers, floats
 
 # Leap days and settlement put a date this far, at most, past the tenor that it is named for.
 SLACK_YEARS = 0.1
@@ -123,11 +123,12 @@ def solved_once(solve: Callable[[CurveT], SolutionT]) -> Callable[[CurveT], Solu
     return lambda curve: remembered(_Content(curve.model_dump_json(), curve))
 
 
-def require_distinct(fields: Sequence[str], years: Sequence[float]) -> None:
-    """Refuses a maturity given twice. `fields` name the entries."""
+def require_distinct(fields: Sequence[str] | str, years: Sequence[float] | Array) -> None:
+    """Refuses a maturity given twice. `fields` name the entries, or the list that holds them."""
     order = np.argsort(years, kind="stable")
     for at in np.flatnonzero(np.diff(floats(years)[order]) < SAME_TIME)[:1]:
         first, second = order[at : at + 2]
+        fields = [f"{fields}.{index}" for index in range(len(years))] if isinstance(fields, str) else fields
         earlier = re.sub(r"\.(\d+).*", r"[\1]", fields[first])
         raise FieldError(
             fields[second],
@@ -135,13 +136,16 @@ def require_distinct(fields: Sequence[str], years: Sequence[float]) -> None:
         )
 
 
-def require_tame_forwards(fields: Sequence[str], years: Array, logs: Array) -> None:
-    """Refuses a pillar that implies an absurd rate since the one before. The pillars are in order."""
+def require_tame_forwards(field: str, places: Integers, years: Array, logs: Array) -> None:
+    """Refuses a pillar that implies an absurd rate since the one before.
+
+    The pillars are in order, and `places` are theirs in the list `field`.
+    """
     starts = np.concatenate([[0.0], years[:-1]])
     forwards = -np.diff(logs, prepend=0.0) / (years - starts)
     for index in np.flatnonzero(~(np.abs(forwards) <= WILDEST_FORWARD))[:1]:
         raise FieldError(
-            fields[index],
+            f"{field}.{places[index]}",
             f"it implies a forward rate of {forwards[index]:.0%} from {starts[index]:.6g} to "
             f"{years[index]:.6g} years. Check it and the entry before it",
         )

@@ -1,10 +1,12 @@
 """Curves given outright: one rate, zero rates or discount factors."""
 
+from functools import cached_property
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, Tag, model_validator
 
+from dewitt.core.editing import CachingSchema
 from dewitt.core.errors import FieldError
 from dewitt.core.schema import ONE_OR_LIST, DecimalRange, Rate, require_length
 from dewitt.curves.base import (
@@ -18,7 +20,7 @@ from dewitt.curves.base import (
 from dewitt.curves.compounding import Compounding, log_discount
 from dewitt.curves.interpolation import Interpolant, Interpolation
 from dewitt.curves.published import Fading, fading
-from dewitt.numerics.arrays import Array, Integers, floats
+from dewitt.numerics.arrays import Array, floats
 
 MOST_PILLARS = 5000
 # Some currencies that EIOPA publishes yield more than a model's rates may.
@@ -43,7 +45,16 @@ class FlatCurve(BaseCurve):
         return log_discount(self.rate, years, self.compounding)
 
 
-class _TabulatedCurve(BaseCurve):
+class _Pillars:
+    """The maturities above 0, in order."""
+
+    def __init__(self, given: Array, logs: Array) -> None:
+        order = np.argsort(given, kind="stable")
+        self.given, self.order = given, order[given[order] > 0]
+        self.years, self.logs = given[self.order], logs[self.order]
+
+
+class _TabulatedCurve(BaseCurve, CachingSchema):
     years: list[Annotated[float, Field(ge=0, le=200)]] = Field(min_length=1, max_length=MOST_PILLARS)
     """Maturities in years from the valuation date, in any order."""
     interpolation: Interpolation = "log-linear"
@@ -61,37 +72,35 @@ class _TabulatedCurve(BaseCurve):
     def _logs(self) -> Array:
         raise NotImplementedError
 
-    def _order(self) -> Integers:
-        years = floats(self.years)
-        order = np.argsort(years, kind="stable")
-        return order[years[order] > 0]
+    @cached_property
+    def _pillars(self) -> _Pillars:
+        return _Pillars(floats(self.years), self._logs())
 
     def _check(self, field: str, values: list[float]) -> None:
         require_length(field, values, len(self.years), "maturity in years")
-        require_distinct([f"years.{index}" for index in range(len(values))], self.years)
-        if isinstance(self.volatility_adjustment, list):
-            require_length("volatility_adjustment", self.volatility_adjustment, len(values), "maturity")
-        order = self._order()
-        if not len(order):
-            raise FieldError("years", "give at least one maturity above 0")
         with np.errstate(all="ignore"):
-            logs = self._logs()[order]
-            require_tame_forwards(
-                [f"{field}.{index}" for index in order.tolist()], floats(self.years)[order], logs
-            )
+            pillars = self._pillars
+            require_distinct("years", pillars.given)
+            if isinstance(self.volatility_adjustment, list):
+                require_length("volatility_adjustment", self.volatility_adjustment, len(values), "maturity")
+            if not len(pillars.order):
+                raise FieldError("years", "give at least one maturity above 0")
+            require_tame_forwards(field, pillars.order, pillars.years, pillars.logs)
 
     def pillars(self) -> list[float]:
-        return floats(self.years)[self._order()].tolist()
+        return self._pillars.years.tolist()
+
+    @cached_property
+    def _interpolant(self) -> Interpolant:
+        return Interpolant(self._pillars.years, self._pillars.logs, self.interpolation)
 
     def log_discount(self, years: Array) -> Array:
-        order = self._order()
-        return Interpolant(floats(self.years)[order], self._logs()[order], self.interpolation)(years)
+        return self._interpolant(years)
 
     def basic_log_discount(self, years: Array) -> Array:
         if not np.any(self.volatility_adjustment):
             return self.log_discount(years)
-        order = self._order()
-        pillars = floats(self.years)[order]
+        order, pillars = self._pillars.order, self._pillars.years
         found = _fading(self)
         added = (
             found.adjustments
