@@ -1,6 +1,7 @@
 """The typed rounds that the work of a calculation is divided into."""
 
 from collections.abc import Callable, Generator, Iterable, Sequence
+from functools import cached_property
 from typing import Any, Generic, NamedTuple, Protocol, Self, TypeVar
 
 from dewitt.core.errors import DewittError
@@ -20,11 +21,16 @@ class Cancelled(DewittError):
     """Raised inside a part whose result is no longer wanted."""
 
 
-class Piece(NamedTuple):
+class Piece:
     """The next bytes of a large output. A `combine` that makes files yields these and returns its result."""
 
-    file: str
-    data: bytes
+    def __init__(self, file: str, data: bytes | Callable[[], bytes]) -> None:
+        """A function that gives the bytes is called only if the file is kept."""
+        self.file, self._data = file, data
+
+    @cached_property
+    def data(self) -> bytes:
+        return self._data() if callable(self._data) else self._data
 
 
 class Plan(NamedTuple):

@@ -1,6 +1,7 @@
 """The file of a life book's values by row."""
 
 from collections.abc import Iterator
+from functools import cache, partial
 
 import numpy as np
 
@@ -21,11 +22,14 @@ _ROWS_A_PIECE = 20_000
 
 def values_file(book: Book, projected: Projected) -> Iterator[Piece]:
     columns, ids, products = book.columns, book.columns.texts["id"], book.columns.texts["product"]
-    writer = CsvRows(ids.values, products.values, _STATUSES)
-    yield Piece(VALUES_FILE.name, ",".join(_HEADER).encode() + b"\r\n")
-    for first in range(0, len(columns), _ROWS_A_PIECE):
-        rows = slice(first, first + _ROWS_A_PIECE)
+    writer = cache(lambda: CsvRows(ids.values, products.values, _STATUSES))
+
+    def written(rows: slice) -> bytes:
         values = projected.values[rows]
         cells = [ids.codes[rows], products.codes[rows], columns["duration_months"][rows] <= 0]
         numbers = [columns["count"][rows], projected.premiums[rows], values, values @ SIGNS]
-        yield Piece(VALUES_FILE.name, writer.rows(np.column_stack(cells), np.column_stack(numbers)))
+        return writer().rows(np.column_stack(cells), np.column_stack(numbers))
+
+    yield Piece(VALUES_FILE.name, ",".join(_HEADER).encode() + b"\r\n")
+    for first in range(0, len(columns), _ROWS_A_PIECE):
+        yield Piece(VALUES_FILE.name, partial(written, slice(first, first + _ROWS_A_PIECE)))
