@@ -18,6 +18,7 @@ from threadpoolctl import threadpool_limits
 import dewitt
 from benchmarks.memory import peak_megabytes
 from benchmarks.timing import best_times, report
+from dewitt.core.references import in_memory
 
 POLICIES = Path(__file__).parents[2] / "shared" / "data" / "policies"
 # By the name that the request uses: the file's kind, lifelib's name for it, and how it is read.
@@ -59,7 +60,7 @@ def workbook_name(name):
 
 
 def beside_lifelib():
-    """Ours is timed from the request's JSON form to its result, with its checks and its file of rows."""
+    """Ours is timed from the request's JSON form to its result. Neither side prints its values by row."""
     import lifelib
     import modelx
 
@@ -81,12 +82,16 @@ def beside_lifelib():
     if gap > 1e-6:
         raise SystemExit("the rows disagree")
 
-    peer = own = np.inf
+    checked = dewitt.value_life_portfolio.request.parse(REQUEST, in_memory(data))
+    runs = ours, partial(dewitt.value_life_portfolio, checked, threads=1)
+    peer = own = again = np.inf
     for _ in range(3):
         model.clear_all()
         peer = min(peer, *best_times({"lifelib": model.Projection.result_pv}, 1, time.process_time).values())
-        own = min(own, *best_times({"ours": ours}, 20, time.process_time).values())
+        found = [best_times({"": run}, 30, time.process_time)[""] for run in runs]
+        own, again = np.minimum([own, again], found)
     print(f"lifelib {peer:.2f} s, ours {1000 * own:.1f} ms")
+    print(f"from a request that is already checked: {1000 * again:.1f} ms, or {peer / again:.0f} times")
     return report("lifelib's time over ours", peer / own, at_least=200)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from dewitt.mortality.assumptions import InlineMortality, LeeCarter, Makeham, Mortality, TableMortality
 from dewitt.mortality.life import Life
 from dewitt.mortality.tables import LIMITING_AGE
-from dewitt.numerics.arrays import Array, floats
+from dewitt.numerics.arrays import Integers, floats
 
 # It stands for an infinite force, which times a length of 0 would be NaN.
 CERTAIN = 1e12
@@ -32,7 +32,7 @@ class Forces(NamedTuple):
 
 def forces_of(mortality: Mortality, today: date | None, months: int) -> Forces:
     """For so many months from today. It may raise FieldError, as `survival` does."""
-    years, anyone = np.arange(months // 12 + 2), Life(0.0, 0.0, today)
+    years, anyone = np.arange(months // 12 + 2, dtype=np.int64), Life(0.0, 0.0, today)
     match mortality:
         case Makeham():
             found = _makeham(mortality)
@@ -53,7 +53,7 @@ def _makeham(law: Makeham) -> Forces:
     return Forces(constant, 0.0, math.log(level) if level else -math.inf, log_c)
 
 
-def _lee_carter(model: LeeCarter, since: float, years: Array) -> Forces:
+def _lee_carter(model: LeeCarter, since: float, years: Integers) -> Forces:
     rows = np.clip(_AGES, model.first_age, model.limiting_age - 1) - model.first_age
     level, sensitivity = (by_age[rows] for by_age in model.closed())
     index = model.index + model.drift * (math.floor(since) + years[:, None, None])
@@ -62,7 +62,7 @@ def _lee_carter(model: LeeCarter, since: float, years: Array) -> Forces:
     return Forces(force, since % 1)
 
 
-def _tabulated(mortality: TableMortality | InlineMortality, anyone: Life, years: Array) -> Forces:
+def _tabulated(mortality: TableMortality | InlineMortality, anyone: Life, years: Integers) -> Forces:
     table = mortality.life_table()
     rates = table.ultimate(_AGES, mortality.closure)[None, :]
     if (select := table.select_rates) and mortality.use_select_rates:

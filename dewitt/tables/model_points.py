@@ -100,6 +100,10 @@ def point_faults(columns: ModelPointColumns) -> Iterator[RowFault]:
     for name in ("age_at_issue", "duration_months", "count"):
         yield RowFault(np.isnan(columns[name]), name, "is missing. If it is zero, write 0")
     for name, (low, high) in _RANGES.items():
+        # Most columns that a file lacks hold one value for all rows.
+        distinct = columns[name][:1] if columns[name].strides == (0,) else columns[name]
+        if not ((distinct < low) | (distinct > high)).any():
+            continue
         advice = ". Rates are decimals: 0.02 is 2%" if high <= 1 else ""
         yield RowFault(columns[name] < low, name, f"is below {low:g}{advice}" if low else "is negative")
         yield RowFault(columns[name] > high, name, f"is above {high:g}{advice}")

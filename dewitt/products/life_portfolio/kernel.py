@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from dewitt.mortality.forces import CERTAIN, Forces
 from dewitt.mortality.life import INSTANT
 from dewitt.mortality.tables import LIMITING_AGE
-from dewitt.numerics.arrays import Array
+from dewitt.numerics.arrays import Array, Integers
 from dewitt.numerics.jit import inline, kernel
 from dewitt.numerics.vector_math import exp_in_range
 
@@ -128,7 +128,7 @@ def _fill_from_law(forces: Forces, age: float, delay: int, survival: Array) -> N
 
 
 @inline
-def _fill_survival(forces: Forces, age_at_issue: float, first: int, delay: int, survival: Array) -> None:
+def fill_survival(forces: Forces, age_at_issue: float, first: int, delay: int, survival: Array) -> None:
     """Each month's chance of surviving it, from policy month `first`, which is `delay` months from today."""
     age = age_at_issue + first / 12
     living = max(min(int(_snapped(12 * (LIMITING_AGE - age))), len(survival)), 0)
@@ -287,12 +287,24 @@ def project(
         first, delay = max(point.duration, 0), max(-point.duration, 0)
         months, own_flows = max(point.end - first, 0), flows[point.is_future_sale]
         survival, second = work[0, :months], work[1, :months]
-        _fill_survival(lives, point.age, first, delay, survival)
+        fill_survival(lives, point.age, first, delay, survival)
         if point.is_future_sale:
             _pay(point.count * rules.initial_expense, EXPENSES, delay, rules, own_flows, values[at])
         if not rules.is_annuity:
             _assure(point, rules, survival, own_flows, values[at])
             continue
         if point.reversion:
-            _fill_survival(second_lives, point.second_age, first, delay, second)
+            fill_survival(second_lives, point.second_age, first, delay, second)
         _annuitize(point, rules, survival, second, own_flows, values[at])
+
+
+@kernel
+def add_by_code(
+    codes: Integers, values: Array, counts: Array, sums: Array, policies: Array, rows: Integers
+) -> None:
+    """Adds each row's values, its count of policies and 1 to the totals of its code."""
+    for at, code in enumerate(codes):
+        for kind in range(POLICIES):
+            sums[code, kind] += values[at, kind]
+        policies[code] += counts[at]
+        rows[code] += 1

@@ -14,6 +14,7 @@ from dewitt.economies.market import check_market, rate_model
 from dewitt.numerics.arrays import Array, floats
 from dewitt.products.assumptions import by_policy_year
 from dewitt.products.life_portfolio import kernel
+from dewitt.products.life_portfolio.alike import project_alike
 from dewitt.products.life_portfolio.book import Book, Cohort, Lives, book_of
 from dewitt.products.life_portfolio.kernel import COMMISSIONS, KINDS, PREMIUMS, Rules
 from dewitt.products.life_portfolio.request import Basis, LifePortfolioRequest
@@ -100,7 +101,11 @@ def _no_flows(book: Book) -> Array:
 
 def _values(points: NDArray[Any], rules: Rules, lives: Lives, flows: Array) -> Array:
     values = np.zeros((len(points), len(KINDS)))
-    kernel.project(points, rules, *lives, np.zeros(flows.shape[:2]), flows.reshape(2, -1), values)
+    is_left = project_alike(points, rules, lives.first, flows, values)
+    rows = slice(None) if is_left.all() else np.flatnonzero(is_left)
+    own, work = values[rows], np.zeros(flows.shape[:2])
+    kernel.project(points[rows], rules, *lives, work, flows.reshape(2, -1), own)
+    values[rows] = own
     return values
 
 

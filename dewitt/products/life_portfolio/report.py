@@ -6,11 +6,11 @@ import numpy as np
 
 from dewitt.core.charts import Chart, Series
 from dewitt.core.schema import Estimate
-from dewitt.numerics.arrays import Array, Integers
+from dewitt.numerics.arrays import Array, Integers, floats
 from dewitt.products.books import LEFT_OUT_FILE, row_warnings
 from dewitt.products.life_portfolio.book import Book, book_of
 from dewitt.products.life_portfolio.files import VALUES_FILE
-from dewitt.products.life_portfolio.kernel import END, KINDS, POLICIES, PREMIUMS, START, TODAY
+from dewitt.products.life_portfolio.kernel import END, KINDS, POLICIES, PREMIUMS, START, TODAY, add_by_code
 from dewitt.products.life_portfolio.projection import SIGNS, Projected, discount_factors, market_warnings
 from dewitt.products.life_portfolio.request import LifePortfolioRequest
 from dewitt.products.life_portfolio.result import LifeDurations, LifePortfolioResult
@@ -31,8 +31,8 @@ def _exact(value: float) -> Estimate:
 
 def _totals(book: Book, values: Array, codes: Integers, count: int) -> list[dict[str, Any]]:
     """Of the rows that have each code."""
-    sums = np.column_stack([np.bincount(codes, kind, count) for kind in values.T])
-    rows, policies = np.bincount(codes, minlength=count), np.bincount(codes, book.columns["count"], count)
+    sums, policies, rows = np.zeros((count, len(KINDS))), np.zeros(count), np.zeros(count, np.int64)
+    add_by_code(codes, values, floats(book.columns["count"]), sums, policies, rows)
     return [
         {
             **dict(zip(KINDS, own.tolist(), strict=True)),

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import dewitt
+from dewitt.products.life_portfolio import alike, projection
 from tests.products.life_portfolio import twin
 from tests.products.life_portfolio.books import KINDS, MAKEHAM, PRODUCTS, book, rows, with_files
 
@@ -91,3 +92,30 @@ def test_rows_months_and_year_ends_equal_the_twins(name, timing):
         assert (end.best_estimate, end.in_force_best_estimate) == pytest.approx(
             (later.sum(), later[1]), abs=1e-4
         )
+
+
+# Nobody who is sold a policy before 60 lives past it, but those who are past it go on.
+GAP = {"type": "rates", "first_age": 20, "rates": [*RATES[:40], 1, *RATES[41:]]}
+
+
+@pytest.mark.parametrize(
+    ("mortality", "timing"), [(MAKEHAM, "month-end"), (SELECT, "month-start"), (GAP, "month-end")]
+)
+def test_rows_that_share_an_age_get_the_values_that_they_have_alone(mortality, timing, monkeypatch):
+    policies = [row | {"age_at_issue": (40, 55, 58.5)[at % 5 % 3]} for at, row in enumerate(rows(240))]
+    request = book(
+        policies, mortality=mortality, claim_timing=timing, monthly_cash_flows=True, mass_lapse=0.3
+    )
+    left = []
+
+    def figures(project):
+        monkeypatch.setattr(projection, "project_alike", lambda *own: left.append(project(*own)) or left[-1])
+        result, files = with_files(request)
+        by_row = [[float(row[kind]) for kind in KINDS] for row in files["policies.csv"]]
+        by_month = [list(month.model_dump().values()) for month in result.monthly_cash_flows]
+        return by_row, by_month, [end.best_estimate for end in result.year_ends]
+
+    shared = figures(alike.project_alike)
+    assert sum(np.count_nonzero(~each) for each in left) > 90
+    for ours, alone in zip(shared, figures(lambda points, *_: np.ones(len(points), bool)), strict=True):
+        np.testing.assert_allclose(ours, alone, rtol=1e-10, atol=1e-8)
