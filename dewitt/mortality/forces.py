@@ -9,7 +9,7 @@ import numpy as np
 from dewitt.mortality.assumptions import InlineMortality, LeeCarter, Makeham, Mortality, TableMortality
 from dewitt.mortality.life import Life
 from dewitt.mortality.tables import LIMITING_AGE
-from dewitt.numerics.arrays import Integers, floats
+from dewitt.numerics.arrays import Array, Integers, floats
 
 # It stands for an infinite force, which times a length of 0 would be NaN.
 CERTAIN = 1e12
