@@ -13,7 +13,6 @@ from dewitt.core.schema import Date, DecimalRange, Proportion, Schema
 from dewitt.numerics.arrays import Array
 from dewitt.products.assumptions import ConstantLapse, DynamicLapse, Expenses, PolicyYearLapse, by_policy_year
 
-ByPolicyYear = Annotated[list[Proportion], Field(max_length=125)]
 ReturnSoFar = Annotated[float, DecimalRange(-0.999999, 20)]
 # Dynamic lapses are read, so that they can be refused with the cause.
 _AnyLapse = Annotated[ConstantLapse | PolicyYearLapse | DynamicLapse, Field(discriminator="type")]

@@ -5,8 +5,8 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, Tag, model_validator
 
 from dewitt.core.errors import FieldError
-from dewitt.core.schema import ONE_OR_LIST, Amount, DecimalRange, Rate, Share
-from dewitt.products.in_force import ByPolicyYear, IssuedContract, ReturnSoFar
+from dewitt.core.schema import ONE_OR_LIST, Amount, DecimalRange, Proportion, Rate, Share
+from dewitt.products.in_force import IssuedContract, ReturnSoFar
 
 _Cap = Annotated[float, DecimalRange(-0.3, 0.9)]
 _Floors = Annotated[list[Rate], Field(min_length=1, max_length=50), Tag("<list>")]
@@ -41,7 +41,7 @@ class InterestSensitiveContract(IssuedContract):
     is `maturity`."""
     death_benefit: Amount | None = None
     """Paid on death in place of the premium; the premium if left out."""
-    surrender_charges: ByPolicyYear = []
+    surrender_charges: list[Proportion] = Field([], max_length=125)
     """Share of the premium kept on a lapse, by policy year from issue; nothing after the last."""
 
     @model_validator(mode="after")

@@ -163,7 +163,7 @@ class Cohort:
 
     def _in_force(self) -> Array:
         """[year]: the chance that a life is in force at its start."""
-        return np.cumprod(np.r_[1.0, (1 - self._mortality) * (1 - self._lapses)])[:-1]
+        return floats(np.cumprod(np.r_[1.0, (1 - self._mortality) * (1 - self._lapses)])[:-1])
 
     def surrender_values(self) -> Array:
         """[path] for the cohort. What a year's lapses would get with no bonus has a closed form, as long as

@@ -18,7 +18,7 @@ from dewitt.mortality.assumptions import Insured
 from dewitt.mortality.life import Survival
 from dewitt.numerics.arrays import Array
 from dewitt.products.in_force import Elapsed, PolicyAdjustments, PolicyAssumptions, return_warnings
-from dewitt.products.participating.cell import Cell, today
+from dewitt.products.participating.cell import Cell, Today, today
 from dewitt.products.participating.result import ParticipatingPremiumSplit
 from dewitt.products.participating.terms import ParticipatingContract
 
@@ -114,13 +114,16 @@ class CohortInMarket(PolicyAssumptions):
     def before_edits(self, paths: Sequence[Location]) -> Effect:
         return Effect() if any(path[0] == "contract" for path in paths) else self._pinned_accounts()
 
+    def _today(self) -> Today:
+        bonds = self.economy.bond_prices(self.months(self.years_left))
+        return today(self.cell(), self.contract.credited_premium or 0.0, bonds)
+
     def _accounts(self) -> dict[str, float]:
         """Those that are given or, in force, the policy reserve in place of a missing reference account."""
         contract = self.contract
         held = {"account": contract.account, "augmented_account": contract.augmented_account}
         if contract.account is None and not self.elapsed.is_at_issue:
-            bonds = self.economy.bond_prices(self.months(self.years_left))
-            found = today(self.cell(), contract.credited_premium or 0.0, bonds)
+            found = self._today()
             held = {name: getattr(found, name) for name in held}
         return {name: own for name, own in held.items() if own is not None}
 
@@ -226,12 +229,22 @@ class CohortInMarket(PolicyAssumptions):
 
     def account_warnings(self) -> list[str]:
         contract = self.contract
-        if self.elapsed.is_at_issue or contract.augmented_account is not None:
+        if self.elapsed.is_at_issue:
             return []
+        reserve = contract.lives * self._today().policy_reserve
+        small = [
+            f"contract.{name} ({own:.6g}) is under a tenth of the policy reserve ({reserve:.6g}). It is the "
+            "whole cohort's account, not one life's."
+            for name, own in self._accounts().items()
+            if contract.lives > 1 and 0 < own < 0.1 * reserve
+        ]
+        if contract.augmented_account is not None:
+            return small
         stand_in = "the policy reserve" if contract.account is None else "contract.account"
         return [
+            *small,
             f"contract.augmented_account is not given, so it starts at {stand_in}. The shadow reserve does "
-            "not depend on it; the net value, shortfalls, amounts at risk and own funds do."
+            "not depend on it; the net value, shortfalls, amounts at risk and own funds do.",
         ]
 
     def real_world_warnings(self) -> list[str]:

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from dewitt.core.errors import FieldError
 from dewitt.core.schema import Amount, DecimalRange, Fee, Share
-from dewitt.products.in_force import ByPolicyYear, Elapsed, IssuedContract, ReturnSoFar
+from dewitt.products.in_force import Elapsed, IssuedContract, ReturnSoFar
 
 Bonus = Literal["none", "standard", "compound-reversionary"]
 Term = Annotated[int, Field(ge=1, le=100)]
@@ -54,7 +54,7 @@ class ParticipatingContract(IssuedContract):
     deaths_so_far: int | None = Field(None, ge=0, le=1_000_000_000)
     """Deaths since the last anniversary, whose benefits are owed on the next. If left out none is owed, and
     the year so far has brought no mortality gain or loss."""
-    surrender_charges: ByPolicyYear = []
+    surrender_charges: list[Share] = Field([], max_length=125)
     """Share of the policy reserve kept on a lapse, by policy year from issue; nothing after the last."""
     surrender_values: list[Share] = Field([], max_length=125)
     """In place of the policy reserve: the share of the benefit that a lapse is paid, by policy year from

@@ -202,6 +202,17 @@ def test_deaths_since_the_anniversary_are_owed_on_the_next():
     ]
 
 
+def test_a_whole_surrender_charge_pays_nothing():
+    assert value({"surrender_charges": [1] * 7}).shadow_reserve_split.surrenders.value == 0
+
+
+@pytest.mark.parametrize(("account", "is_doubted"), [(500, True), (5e5, False)])
+def test_one_lifes_account_in_place_of_the_cohorts_is_doubted(account, is_doubted):
+    assert (
+        any("not one life's" in text for text in value({"augmented_account": account}).warnings) == is_doubted
+    )
+
+
 def test_real_world_figures_are_dated_from_today_and_follow_a_mass_lapse():
     result = value(real_world_paths=256, adjustments={"mass_lapse": 0.4})
     rows = result.real_world.augmented_account
