@@ -11,6 +11,7 @@ from dewitt.readers.bonds_cells import SCHEDULES, BondRows
 from dewitt.readers.bonds_layout import MOST_NUMBERED, PAIRS, BondFileOptions, choice
 from dewitt.readers.kind import FileKind, ReadFile
 from dewitt.readers.layer import (
+    Nearness,
     Question,
     Source,
     Table,
@@ -37,9 +38,17 @@ _NOT_FIXED = re.compile(
     re.IGNORECASE,
 )
 _UNREAD_TERMS = re.compile(
-    ""
-    "call|^put|sink|^step|amorti[sz]|makewhole|margin|^(reference)?index|^floor|^cap$|conver[st]|factor|redemption"
+    "call|^put|sink|^step|amorti[sz]|makewhole|margin|^(reference)?index|^floor|^cap$|conver[st]|factor"
+    "|redemption|float|inflation|linke[dr]|perpetual"
 )
+# Columns whose cells say in words what kind of bond it is.
+_DESCRIBING = re.compile("type|description|name|security|bond|structure|feature")
+_NAMED_TERMS = {
+    "calls": r"(?<!non.)(?<!not )\bcallable",
+    "puts": r"\bputt?able",
+    "coupon_steps": r"\bstep(ped|.?up|.?down)?\b",
+    "sinking_fund": r"\b(sink|amorti[sz]ing)",
+}
 
 
 class _Bonds:
@@ -48,6 +57,11 @@ class _Bonds:
     def __init__(self, rows: BondRows) -> None:
         self._rows, self._options = rows, rows.options
         self.assumed: dict[str, list[int]] = {}
+        table = rows.table
+        columns = {at for at, name in enumerate(table.keys) if _DESCRIBING.search(name)}
+        self._words = [
+            table.text(at) for at in columns | {rows.found[field] for field in rows.like("name|type")}
+        ]
 
     def build(self, row: int) -> Bond | None:
         fields = {
@@ -58,6 +72,7 @@ class _Bonds:
         kind = self._kind(row, fields)
         self._join_pairs(row, fields)
         self._complete_calls(row, fields)
+        self._check_words(row, fields)
         self._complete_dates(row, fields)
         if kind is FixedCouponBond:
             self._complete_coupons(row, fields)
@@ -80,17 +95,23 @@ class _Bonds:
         kind = fields.pop("type", "")
         if _NOT_FIXED.search(kind):
             self._rows.blame(row, "type", f"{quoted(kind)} bonds are not valued; leave the row out")
-        elif _NOT_FIXED.search(fields.get("name", "")):
-            self._assume(
-                row,
-                "the name suggests a floating, indexed or perpetual bond, but the coupon is taken as fixed",
-            )
         with suppress(ValueError):
             fields.setdefault("issuer_kind", choice("issuer_kind", kind))
         if re.search("zero|strip|bill", kind, re.IGNORECASE):
             fields.setdefault("coupon_rate", 0.0)
         is_accreting = "accret" in kind.lower() or fields.get("accretion_rate")
         return AccretingZeroBond if is_accreting else FixedCouponBond
+
+    def _check_words(self, row: int, fields: dict[str, Any]) -> None:
+        words = " | ".join(column[row][:200] for column in self._words)
+        if _NOT_FIXED.search(words):
+            self._assume(
+                row, "the words suggest a floating, indexed or perpetual bond, but it is taken as fixed"
+            )
+        for field, pattern in _NAMED_TERMS.items():
+            has_price = f"{field[:-1]}_price" in fields
+            if not fields.get(field) and (has_price or re.search(pattern, words, re.IGNORECASE)):
+                self._assume(row, f"the bond seems to have {field}, but no dates are given, so it has none")
 
     def _join_pairs(self, row: int, fields: dict[str, Any]) -> None:
         for schedule, (day_field, value_field) in PAIRS.items():
@@ -142,7 +163,9 @@ class _Bonds:
             raise counts.refusal(
                 f"line {self._rows.table.lines[row]} does not say how often coupons are paid"
             )
-        fields["payments_per_year"] = int(fields.get("payments_per_year", 1))
+        if pays and fields["payments_per_year"] == 0:
+            self._rows.blame(row, "payments_per_year", "the bond has a coupon; say how often it is paid")
+        fields["payments_per_year"] = int(fields.get("payments_per_year") or 1)
         if pays and "day_count" not in fields and "maturity_date" in fields:
             self._assume(row, "no day_count is given, so interest accrues by 30/360")
 
@@ -161,8 +184,11 @@ def _unread_columns(table: Table, found: dict[str, int]) -> Iterator[str]:
         label = quoted(table.label(column))
         if _UNREAD_TERMS.search(name) and not re.search("yield|duration|ytc|cost", name):
             yield f"The column {label} seems to hold terms, and was not read. The option columns can map it."
-        elif "market_clean_price" not in found and re.search("price|marketvalue|fairvalue", name):
+        elif "market_clean_price" not in found and re.search("price|(market|fair)value|yield|^yt[mw]", name):
             yield f"The column {label} was not read: only clean prices for each 100 are market prices."
+        elif "face_amount" in found and re.fullmatch("quantity|qty|units|number(ofbonds|held)", name):
+            face = quoted(table.label(found["face_amount"]))
+            yield f"The column {label} was not read: {face} is the holding."
 
 
 def _note_facts(rows: BondRows, bonds: list[Bond]) -> list[Bond]:
@@ -214,6 +240,8 @@ def _read(content: bytes, options: BondFileOptions) -> ReadFile[BondPortfolio]:
         report.warn(f"On line{'s' * (len(lines) > 1)} {listed(lines, 5)}, {warning}.")
     for warning in _unread_columns(table, rows.found):
         report.warn(warning)
+    if found := table.evidence().within(Nearness.TITLE).search(_NOT_FIXED.pattern):
+        report.warn(f"Every bond is taken to have fixed payments, but {found[1]} says {quoted(found[0][0])}.")
     if "face_amount" not in rows.found:
         report.warn(
             "No column gives the face amounts held, so there is no total. The option columns can name one."

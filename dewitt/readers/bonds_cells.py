@@ -21,6 +21,7 @@ from dewitt.readers.layer import (
 )
 from dewitt.readers.layer.numerals import MISSING, divided
 from dewitt.readers.layer.report import quoted
+from dewitt.readers.layer.sheet import matches
 from dewitt.readers.layer.table import today
 from dewitt.readers.layer.units import DIVISORS, decimals, interest_rate_units
 from dewitt.tables.credit import UNRATED
@@ -71,6 +72,9 @@ class BondRows:
             fields, self.table.dates(columns, self.options.date_order, self.bad, latest=latest), strict=True
         ):
             self.put(field, days)
+        for column in columns:
+            is_year = matches(self.table.cells(column), r"(19|2[01])\d\d(\.0)?")
+            self.table.check(is_year, column, "is only a year; give the day, as 2030-06-15", self.bad)
 
     def read_rates(self) -> None:
         if fields := self.like(r".*_rate(_\d+)?"):
@@ -116,7 +120,8 @@ class BondRows:
         in_months = self._frequency_is_in_months()
         for field in CHOICES:
             unit = "m" if field == "payments_per_year" and in_months else ""
-            self.read_words(field, _chooser(field, unit))
+            is_sector = field == "issuer_kind" and self.found.get(field, -1) == self.table.find("sector")
+            self.read_words(field, _kind_of_sector if is_sector else _chooser(field, unit))
         for field, parse in (
             ("name", lambda text: text[:200]),
             ("type", str),
@@ -193,6 +198,14 @@ def _chooser(field: str, unit: str) -> Callable[[str], Any]:
         return choice(field, re.split("[.,]", text)[0] + unit if is_count else text)
 
     return choose
+
+
+def _kind_of_sector(text: str) -> object:
+    """Most sectors are industries, which say nothing certain of the issuer's kind."""
+    try:
+        return choice("issuer_kind", text)
+    except ValueError:
+        return None
 
 
 def _rating(text: str) -> str:

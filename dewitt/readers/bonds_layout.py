@@ -77,7 +77,8 @@ _UNIT_ENDING = re.compile(rf"(in)?(pct|percent|bps?|months|{'|'.join(CURRENCIES)
 _YES_OR_NO = {True: "y|yes|true|1|x", False: "n|no|false|0"}
 _WORDS: dict[str, Mapping[object, str]] = {
     "payments_per_year": {
-        1: "[01]|a|ann|annual(ly)?|yearly|1y|12m|zero|z|atmaturity",
+        0: "0|zero|z|atmaturity",
+        1: "1|a|ann|annual(ly)?|yearly|1y|12m",
         2: "2|s|sa|semi|(semi|bi)annual(ly)?|halfyearly|6m",
         3: "3|4m",
         4: "4|q|quarterly|3m",

@@ -18,6 +18,7 @@ from dewitt.readers.layer import (
     refuse,
     validated,
 )
+from dewitt.readers.layer.report import quoted
 from dewitt.readers.layer.rows import first_of_each, select
 from dewitt.readers.layer.sheet import matches
 from dewitt.readers.layer.tenors import parse_tenor
@@ -40,6 +41,10 @@ _QUOTES = {
 }
 _ASK = r"(best)?(ask|offer)(price)?"
 _SIDE_WORD = re.compile(r"^(calls?|puts?)|(calls?|puts?)$")
+_KINDS = Question(
+    "quoted_as", {"volatility": r"vol(s|atilit\w+)?|iv", "price": r"(call|put|option) prices|premi(ums?|a)"}
+)
+_OF_THE_MARKET = re.compile(r"(riskfree|interest)?rate|r|q|div(idend)?s?(yield|rate)?|forward(price)?|fwd")
 
 
 class _Grid(NamedTuple):
@@ -62,40 +67,57 @@ def _header_score(cells: list[str]) -> float:
     keys = [key(cell) for cell in cells]
     if any(map(_EXPIRY.fullmatch, keys)) and any(map(_STRIKE.fullmatch, keys)):
         return 1e6
-    labels = [cell for cell in cells[1:] if cell]
-    has_corner = bool(cells) and not _is_expiry(cells[0]) and header_number(cells[0]) is None
-    is_axis = all(map(_is_expiry, labels)) or all(header_number(label) is not None for label in labels)
-    return len(labels) if has_corner and is_axis and len(labels) > 1 else 0
+    labels = [cell for cell in cells if _is_label(cell)]
+    is_axis = all(map(_is_expiry, labels)) or not any(map(_is_expiry, labels))
+    others = len(list(filter(None, cells))) - len(labels)
+    return len(labels) if is_axis and max(others, 1) < len(labels) < len(cells) else 0
+
+
+def _is_label(text: str) -> bool:
+    """Of a matrix's column: an expiry or a strike."""
+    return _is_expiry(text) or header_number(text) is not None
+
+
+def _look_like_prices(months: Array, values: Array) -> bool:
+    """Prices rise with the expiry at every strike, and fall away out of the money. Volatilities seldom do."""
+    axis = 0 if months.ndim == 2 else 1
+    rises = np.diff(values.take(np.argsort(months.ravel()), axis), axis=axis)
+    return bool(
+        not (rises < 0).any() and np.nanmax(values, initial=0) > 2.5 * np.nanmin(values, initial=np.inf)
+    )
 
 
 class _Reading(OptionTerms):
     def matrix(self) -> _Grid:
         table = self.table
-        columns = [column for column, name in enumerate(table.names) if column and name]
-        self.used.update([0, *columns])
-        first = table.cell(0, 0)
+        columns = [column for column, name in enumerate(table.names) if _is_label(name)]
+        others = [column for column in range(len(table.names)) if column not in columns]
+        side = next((column for column in others if _is_label(table.cell(0, column))), None)
+        if side is None or not columns:
+            raise refuse(f"found no strikes beside expiries; the columns are {listed(table.names)}")
+        self.used.update([side, *columns])
+        if dropped := table.numeric_columns(*self.used):
+            names = listed(quoted(table.label(column)) for column in dropped)
+            table.report.warn(f"Numbers under {names} were left out, because that is no strike or expiry.")
         if not all(_is_expiry(table.names[column]) for column in columns) and (
-            _is_expiry(first) or _EXPIRY.match(table.keys[0])
+            _is_expiry(table.cell(0, side)) or _EXPIRY.match(table.keys[side])
         ):
             numbers = np.array([header_number(table.names[column]) for column in columns], float)
             if not (numbers > 0).all():
-                raise refuse(f"the columns {listed(table.names[1:])} are not all strikes")
-            months, strikes = (
-                self.months_of_column(0)[:, None],
-                self.strikes(numbers, "%" in table.names[columns[0]], 0),
-            )
+                raise refuse(f"the columns {listed(table.names[at] for at in columns)} are not all strikes")
+            months = self.months_of_column(side)[:, None]
+            strikes = self.strikes(numbers, "%" in table.names[columns[0]], side)
         else:
-            months, strikes = self.months_of_names(columns), self.strikes_of_column(0)[:, None]
-        kinds = Question(
-            "quoted_as",
-            {"volatility": r"vol(s|atilit\w+)?|iv", "price": r"(call|put|option) prices|premi(ums?|a)"},
-        )
-        if (
-            table.evidence(0).decide(kinds, self.options.quoted_as, "volatility", "as a surface usually is")
-            == "price"
-        ):
-            return _Grid(months, strikes, np.array(self.side(0)), table.matrix(columns), False)
-        return _Grid(months, strikes, np.zeros(1), self.volatilities(columns), True)
+            months, strikes = self.months_of_names(columns, side), self.strikes_of_column(side)[:, None]
+        kind = table.evidence(side).settle(_KINDS, self.options.quoted_as)
+        if kind == "price":
+            return _Grid(months, strikes, np.array(self.side(side)), table.matrix(columns), False)
+        volatilities = self.volatilities(columns, side)
+        if kind is None and _look_like_prices(months, volatilities):
+            raise _KINDS.refusal("the numbers rise with the expiry at every strike, as prices do")
+        if kind is None:
+            table.report.choose("quoted_as", "volatility", "as a surface usually is")
+        return _Grid(months, strikes, np.zeros(1), volatilities, True)
 
     def _sided_names(self) -> Iterator[tuple[int, str, str]]:
         """Each column of numbers, its side (`c`, `p` or none), and its name without the side."""
@@ -236,6 +258,13 @@ def _read(content: bytes, options: OptionQuotesOptions) -> ReadFile[OptionQuotes
     grid = reading.matrix() if expiry is None or strike is None else reading.long(expiry, strike)
     quotes = _listing(table, grid)
     table.skip_other_columns(reading.used, "not an option's terms, or not the quote that is read")
+    if unread := [
+        at for at in table.numeric_columns(*reading.used) if _OF_THE_MARKET.fullmatch(table.keys[at])
+    ]:
+        table.report.warn(
+            f"The numbers under {listed(quoted(table.label(at)) for at in unread)} are not read. A fit takes "
+            "its rates and `dividend_yield` from the request."
+        )
     if table.evidence().search(r"\bamerican\b"):
         table.report.warn(
             "The file speaks of American options. They are fitted as European ones, which overstates "

@@ -13,6 +13,7 @@ from dewitt.readers.layer import (
     DatedFileOptions,
     Label,
     MoneyOptions,
+    Nearness,
     Question,
     SelectingOptions,
     Table,
@@ -36,7 +37,15 @@ _STRIKES = Question(
         "shares-of-spot": r"moneyness|(%|percent) of (the )?spot|k ?/ ?s",
     },
     unread={
-        "strikes by delta or by the forward": r"(by|call|put) delta|deltas|(log|forward) moneyness|k ?/ ?f"
+        "strikes by delta or by the forward": r"deltas?|(log|forward) moneyness|k ?/ ?f"
+        r"|(%|percent) of (the )?(forward|fwd)"
+    },
+)
+_IMPLIED = Question(
+    "quoted_as",
+    {"volatility": r"(implied|black( scholes)?) vol\w*"},
+    unread={
+        "volatilities other than Black and Scholes's": r"(local|(?<!log )normal|bachelier) vol\w*|variances?"
     },
 )
 
@@ -139,14 +148,14 @@ class OptionTerms:
             table, column, self.options.tenor_unit or ("days" if table.keys[column] == "dte" else None)
         )
 
-    def months_of_names(self, columns: list[int]) -> Array:
+    def months_of_names(self, columns: list[int], corner: int) -> Array:
         names, latest = [self.table.names[column] for column in columns], date(today().year + 60, 1, 1)
         spelt = [dates.spelling(name) for name in names]
         if not all(isinstance(each, dates.Parts | dates.Unordered) for each in spelt):
             tenors = [tenor for name in names if (tenor := parse_tenor(name))]
             if len(tenors) < len(names):
                 raise refuse(f"the columns {listed(names)} are not all expiries, such as 6M or 2027-06-18")
-            return in_months(tenors, self.options.tenor_unit, self.table.names[0], self.table.report)
+            return in_months(tenors, self.options.tenor_unit, self.table.names[corner], self.table.report)
         order = self.options.date_order or dates.detect_order(names, spelt, latest, history=False)[0]
         if None in (days := dates.resolve(spelt, order, latest)):
             raise refuse(f"the column {quoted(names[days.index(None)])} is no date")
@@ -172,7 +181,8 @@ class OptionTerms:
         self.table.check(wrong | ~(values > 0), column, "is not a strike")
         return self.strikes(values[:, 0], bool(percent.any()), column)
 
-    def volatilities(self, columns: list[int]) -> Array:
+    def volatilities(self, columns: list[int], *corner: int) -> Array:
+        self.table.evidence(*columns, *corner).within(Nearness.TITLE).settle(_IMPLIED, self.options.quoted_as)
         return decimals(self.table, columns, self.options.units, _volatility_units)[0]
 
     def side(self, *columns: int) -> float:

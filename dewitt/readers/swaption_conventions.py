@@ -20,7 +20,7 @@ CONVENTION = Question(
     "convention",
     {
         "black": r"black(vols?)?|log ?normal(vols?)?|shifted|displaced|s?ln ?vols?|sln",
-        "normal": r"(?<!log )normal(i[sz]ed|vols?)?|bachelier|(n|bp) ?vols?",
+        "normal": r"(?<!log )normal(i[sz]ed|vols?)?|bachelier|gaussian|(n|bp) ?vols?|absolute vol\w*",
     },
     unread={"premiums": r"premi(ums?|a)", "caps' volatilities": r"cap(let)?s?([ /]floors?)? vol\w*"},
 )
@@ -33,6 +33,8 @@ _PERIOD = Question(
     },
 )
 _TRADING_DAYS = 252
+# Matrices that vendors lay out like those of volatilities, often in the same workbook.
+_OTHER_MATRIX = r"\b((forward|fwd|swap) rates|forwards|strikes|prices|annuit(y|ies))\b"
 # The typical size of a volatility, as it is written under each convention and unit.
 _TYPICAL: dict[tuple[Convention, str], tuple[float, float]] = {
     ("normal", "decimal"): (0, 0.04),
@@ -119,12 +121,14 @@ def meaning_of(
 ) -> Meaning:
     """`given` are the options convention, units and period. The column `sized_by` alone shows the size."""
     convention, units, period = given
+    _check_for_volatilities(evidence.within(Nearness.TITLE), convention)
     table = replace(table, title=_OF_OTHER_NUMBERS.sub(" ", table.title))
     convention = evidence.settle(CONVENTION, convention) or _hinted_convention(
         table, columns, evidence, has_shift
     )
     to_year = math.sqrt(_TRADING_DAYS) if evidence.decide(_PERIOD, period, "year", "as usual") == "day" else 1
-    rule = partial(_units, convention=convention, to_year=to_year)
+    in_points = _are_in_points(table, columns)
+    rule = partial(_units, convention=convention, to_year=to_year, in_points=in_points)
     own = columns if sized_by is None else [sized_by]
     sizing, units = decimals(table, own, units, rule)
     if np.isnan(sizing).all():
@@ -135,8 +139,39 @@ def meaning_of(
     if convention is None:
         convention = "normal" if typical < _TYPICAL["normal", "decimal"][1] else "black"
         table.report.choose("convention", convention, "only it has that size")
+    if convention == "normal" and period is None and to_year == 1 and _look_daily(evidence, typical):
+        to_year = math.sqrt(_TRADING_DAYS)
+        values, typical = values * to_year, typical * to_year
     _check_size(table, convention, typical, to_year > 1, period is None)
     return Meaning(convention, values, units)
+
+
+def _check_for_volatilities(evidence: Evidence, given: Convention | None) -> None:
+    found = evidence.search(_OTHER_MATRIX)
+    if found and not evidence.search("vol|sigma") and not evidence.said(CONVENTION):
+        cause = f"{found[1]} says {quoted(found[0][0])}, and nothing speaks of volatilities"
+        if given is None:
+            raise CONVENTION.refusal(cause, lead="If the words mislead, set")
+        evidence.report.warn(f"The file was read as volatilities, but {cause}.")
+
+
+def _look_daily(evidence: Evidence, typical: float) -> bool:
+    """Such a word may say only how often the file comes out, so the normal volatilities' size must agree."""
+    if not (found := evidence.search(r"\b(daily|weekly|monthly)\b")):
+        return False
+    said, is_daily = f"{found[1]} says {quoted(found[0][0])}", found[0][0].lower() == "daily"
+    if is_daily and typical < 0.001:
+        evidence.report.choose("period", "day", f"{said}, and they are that low")
+        return True
+    if not is_daily and typical < 0.003:
+        evidence.report.warn(f"The volatilities are read as yearly ones, but they are low and {said}.")
+    return False
+
+
+def _are_in_points(table: Table, columns: list[int]) -> bool:
+    words = [table.title, table.sheet.name, table.names[0] if len(columns) > 1 else ""]
+    words += [f"{table.names[column]} {table.unit_labels[column]}" for column in columns]
+    return named_units(" ".join(words)) == "basis-points"
 
 
 def _hinted_convention(
@@ -145,9 +180,7 @@ def _hinted_convention(
     if has_shift or _stated_shift(evidence):
         table.report.choose("convention", "black", "only it has a shift")
         return "black"
-    words = [table.title, table.sheet.name, table.names[0] if len(columns) > 1 else ""]
-    words += [f"{table.names[column]} {table.unit_labels[column]}" for column in columns]
-    if named_units(" ".join(words)) == "basis-points":
+    if _are_in_points(table, columns):
         table.report.choose("convention", "normal", "only it is written in basis points")
         return "normal"
     return None
@@ -175,8 +208,11 @@ def _check_size(
         )
 
 
-def _units(sizes: Array, convention: Convention | None, to_year: float) -> tuple[str, str]:
+def _units(sizes: Array, convention: Convention | None, to_year: float, in_points: bool) -> tuple[str, str]:
     typical = np.median(sizes)
+    # Daily quotes in basis points have the size of implausibly high yearly ones in percent.
+    if in_points and convention == "normal" and 1.5 < typical <= _TYPICAL["normal", "percent"][1]:
+        return "basis-points", "the file says so"
     fitting = [
         reading
         for reading, (low, high) in _TYPICAL.items()

@@ -26,8 +26,13 @@ STRIKES = Question(
 _MONEY = r"(?:atmf?|at[ -]the[ -]money)"
 _SIZE = r"(\d+(?:[.,]\d+)?) ?(%|bps?)?"
 _LABEL = re.compile(rf"({_MONEY})? ?(?:([-+\u2212\u2013])? ?{_SIZE})?(?: ?\((%|bps?)\))?", re.IGNORECASE)
-_WITH_UNIT = r"\d+(?:[.,]\d+)? ?(?:%|bps?)"
-_IN_WORDS = rf"{_MONEY} ?[-+\u2212] ?{_WITH_UNIT}|(?<=strike)[ :=]+[-+]?{_WITH_UNIT}|^[-+]\d+ ?bps?$"
+_NUMBER, _UNIT = r"\d+(?:[.,]\d+)?", r" ?(?:%|bps?)"
+# A bare number after a minus may be a date's, as in "ATM - 30 June".
+_IN_WORDS = (
+    rf"{_MONEY} ?(?:[-+\u2212] ?{_NUMBER}{_UNIT}|\+ ?{_NUMBER}\b(?![.,]\d)"
+    rf"|[-\u2212] ?\d{{2,3}}(?![\w./-]| \w))"
+    rf"|(?:(?<=strike)[ :=]+|(?<=\bk) ?= ?)[-+]?{_NUMBER}(?:{_UNIT}|(?![\w./-]))|^[-+]\d+ ?bps?$"
+)
 _SIGN_UNITS = {"%": "percent", "bp": "basis-points", "bps": "basis-points"}
 
 
@@ -154,7 +159,7 @@ class Strikes:
         if found and said:
             self._table.report.choose("strike", found[0][0].strip(" :="), f"{found[1]} says so")
             return self.of_labels([said])
-        away = evidence.search(r"\b(otm|itm|(out[ -]of|in)[ -]the[ -]money|smile|skew)\b")
+        away = evidence.search(r"\b(otm|itm|(out[ -]of|in)[ -]the[ -]money|smile|skew|delta|moneyness)\b")
         if away and not evidence.search(rf"(?<![a-z]){_MONEY}(?![a-z])"):
             raise refuse(
                 f"{away[1]} says {quoted(away[0][0])}, and no strike is given. Give it, such as "

@@ -30,7 +30,7 @@ from dewitt.readers.layer.report import quoted
 from dewitt.readers.layer.rows import first_of_each, select, value_column
 from dewitt.readers.layer.sheet import Mask
 from dewitt.readers.layer.tenors import TenorUnit, column_in_months, in_months, parse_tenor
-from dewitt.readers.layer.units import RateUnits
+from dewitt.readers.layer.units import DIVISORS, RateUnits, named_units
 from dewitt.readers.quote_columns import DAY_OF_QUOTES, column_like
 from dewitt.readers.swaption_conventions import (
     CONVENTION,
@@ -174,15 +174,7 @@ def _evidence(table: Table, columns: list[int], is_matrix: bool) -> Evidence:
     for column, name in enumerate(table.keys):
         if _DESCRIBING.fullmatch(name):
             words = table.distinct(column)[0][:20]
-            if (
-                len(
-                    {
-                        found.answer
-                        for found in Evidence([], table.report).also("", "\n".join(words)).said(CONVENTION)
-                    }
-                )
-                > 1
-            ):
+            if len(Evidence([], table.report).also("", "\n".join(words)).said(CONVENTION)) > 1:
                 offers = " or ".join(f"where={table.names[column]}={word}" for word in words[:4])
                 raise refuse(f"the rows hold several kinds of quote. Choose one, as {offers}", "where")
             evidence = evidence.also(f"the column {quoted(table.names[column])}", "\n".join(words))
@@ -244,7 +236,8 @@ def _shifts(table: Table, column: int, given: float | None) -> Array:
     values, wrong, percent = table.parse([column], small=True)
     table.check(wrong | ~(values >= 0), column, "is not a shift; write 0 where there is none")
     largest = float(values[~percent].max(initial=0))
-    divisor = round(largest / shift_size(largest, None)) if largest else 1
+    named = named_units(table.names[column])
+    divisor = DIVISORS[named] if named else round(largest / shift_size(largest, None)) if largest else 1
     shifts = divided(values, np.where(percent, 100.0, divisor))[:, 0]
     table.check(shifts > LARGEST_SHIFT, column, "is too large for a shift")
     if given is None:

@@ -144,6 +144,8 @@ def test_an_upload_is_valued_by_name(client):
         ("Rating", "Not rated", "rating", "NR"),
         ("CQS", "3", "rating", "3"),
         ("Type", "Covered bond", "issuer_kind", "covered"),
+        ("Sector", "Technology", "issuer_kind", None),
+        ("Sector", "Utilities", "issuer_kind", "corporate"),
         ("EOM", "Y", "end_of_month", True),
         ("Settlement days", "2", "settlement_days", 2),
     ],
@@ -168,6 +170,11 @@ def test_a_bond_without_an_issue_date_has_whole_periods():
         assert words in warning
 
 
+def test_a_title_can_raise_a_doubt_and_a_denial_does_not():
+    assert "'Index-linked'" in read(KIND, f"Index-linked gilts / {HEAD} / {ROW}").table.facts.doubts[0]
+    assert read(KIND, f"{HEAD},Type / {ROW},Non-callable").reading.warnings == []
+
+
 def test_zeros_and_accreting_bonds_need_no_frequency():
     text = "type,issue_date,maturity_date,coupon,IRR,calls / Zero,2020-01-15,2030-01-15,,,"
     text += " / Accreting,2020-01-15,2050-01-15,,4.5,5 x 1"
@@ -182,6 +189,14 @@ def test_zeros_and_accreting_bonds_need_no_frequency():
         ("Dirty price", "101.2", "only clean prices"),
         ("Name", "ACME FRN 2030", "floating"),
         ("Call date", "2025-01-15", "call_style"),
+        ("ISIN,Description", "GB1,UKTI index-linked", "indexed"),
+        ("Inflation linked", "Y", "seems to hold terms"),
+        ("Maturity type", "CALLABLE", "seems to have calls"),
+        ("Call price", "102", "seems to have calls"),
+        ("Type", "Step-up", "seems to have coupon_steps"),
+        ("Type", "Sinkable", "seems to have sinking_fund"),
+        ("Yield", "4.5", "only clean prices"),
+        ("Quantity", "5", "'face' is the holding"),
     ],
 )
 def test_what_may_change_a_value_is_a_doubt(names, cells, words):
@@ -201,6 +216,8 @@ def test_what_may_change_a_value_is_a_doubt(names, cells, words):
         (f"{HEAD} / {ROW} / 2020-01-15,2030-01-15,,2,30/360,100", "line 3, column 'coupon'"),
         (f"{HEAD} / {ROW} / 2020-01-15,2030-01-15,4,2,30/360,", "line 3, column 'face'"),
         (f"{HEAD} / {ROW.replace('30/360', 'BUS/252')}", "none of 30/360"),
+        (f"{HEAD} / {ROW.replace('2030-01-15', '2030')}", "only a year"),
+        (f"{HEAD} / {ROW.replace(',2,', ',0,')}", "say how often"),
         ("maturity,face / 2030-01-15,100", "no column was found for coupon_rate"),
     ],
 )

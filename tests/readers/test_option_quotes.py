@@ -23,6 +23,7 @@ def quotes(text, **options):
         "expiry_months,strike,implied_volatility / 6,90,0.25 / 6,110,0.18 / 12,90,0.24 / 12,110,0.19",
         "Maturity;K;IV (%);Price / 1Y;110;19;3,1 / 6M;90;25;12,9 / 6M;110;18;1,9 / 1Y;90;24;15",
         "Strike,6M,1Y / 90,25,24 / 110,18,19",
+        "6M,1Y,Strike / 25,24,90 / 18,19,110",
         "Expiry,90,110 / 6M,25%,18% / 1Y,24%,19%",
         "Spot 100 / ,90%,110% / 6M,25,18 / 1Y,24,19",
         "Spot: 100 / Moneyness,6M,12M / 0.9,25,24 / 1.1,18,19",
@@ -65,6 +66,8 @@ def test_quotes_that_cannot_be_used_are_told_and_facts_kept():
         "Expiry,Strike,Call bid / 1Y,90,15",
         "Expiry,Strike,IV,Implied vol / 1Y,90,25,26",
         ",90%,110% / 6M,25,18",
+        "Strike,3M,1Y / 90,12.2,15.1 / 100,4.6,9.1 / 110,1.1,4.9",
+        "Local volatility / Strike,6M,1Y / 90,25,24",
         "Spot 4000 / Strike,6M,1Y / 90,25,24",
         "Date,Expiry,Strike,IV / 2026-01-01,1Y,90,25 / 2026-01-02,1Y,90,26",
     ],
@@ -81,10 +84,25 @@ def test_each_option_that_a_refusal_offers_mends_it(text):
         ("Expiry,Strike,Type,Bid,Ask / 1Y,90,C,15,14", "below its bid"),
         ("Expiry,Strike,IV / 1Y,90,25 / 1Y,90,26", "also on line 2"),
         ("Volatility by delta / Expiry,25,50,75 / 1Y,25,22,21", "delta"),
+        ("Delta,3M,1Y / 25,25,24 / 50,22,21", "delta"),
+        ("Spot 100 / % of forward / Expiry,90%,110% / 1Y,25,22", "forward"),
+        ("Total variance / Strike,3M,1Y / 90,0.015,0.06", "variance"),
     ],
 )
 def test_a_bad_file_is_refused(text, cause):
     assert cause in refusal(KIND, text)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("Expiry,Strike,IV,Dividend yield / 1Y,90,24,2%", "`dividend_yield` from the request"),
+        ("Strike,3M,6M,1Y,Volume / 90,26,25,24,300", "'Volume' were left out"),
+    ],
+)
+def test_numbers_that_are_not_read_are_told(text, words):
+    (doubt,) = read(KIND, text).table.facts.doubts
+    assert words in doubt
 
 
 def test_a_file_gives_the_fit_of_its_quotes():

@@ -56,6 +56,11 @@ def test_a_smile_in_any_layout(text):
     [
         (f"Black, ATM+100bp / {MATRIX}", {}, None, 0.01),
         (f"Black, strike 2.5% / {MATRIX}", {}, 0.025, None),
+        (f"Black, ATM + 100 / {MATRIX}", {}, None, 0.01),
+        (f"Black, ATMF-50 / {MATRIX}", {}, None, -0.005),
+        (f"Black, K=3% / {MATRIX}", {}, 0.03, None),
+        (f"Black, strike 0.03 / {MATRIX}", {}, 0.03, None),
+        (f"Black ATM - 30 June 2026 / {MATRIX}", {}, None, None),
         (f"Black, at the money / {MATRIX}", {}, None, None),
         (f"Black / {MATRIX}", {"strike": "ATM-25bp"}, None, -0.0025),
         ("Black / Expiry,Tenor,2%,3% / 1Y,1Y,17.1,16", {}, 0.02, None),
@@ -92,6 +97,10 @@ def test_a_shift_in_words_is_told_and_an_option_overrules_it():
     assert first(f"Unshifted Black / {MATRIX}") == ("black", (0.171, None, None, 0))
 
 
+def test_a_header_gives_the_unit_of_shifts():
+    assert first("expiry,tenor,vol,Shift (%) / 1Y,1Y,17.1,0.05") == ("black", (0.171, None, None, 0.0005))
+
+
 def test_a_sheet_of_shifts_is_not_passed_over():
     rows = [["Expiry", "1Y", "5Y"], ["1Y", 17.1, 18.4]]
     assert "shift=0.02" in refusal(KIND, as_workbook(Black=rows, Shifts=rows), sheet="Black")
@@ -100,6 +109,8 @@ def test_a_sheet_of_shifts_is_not_passed_over():
 def test_daily_volatilities_are_made_yearly():
     daily = ",1Y,5Y / 1Y,3.5,3.9"
     assert first(f"Normal vols (bp/day) / {daily}") == ("normal", (3.5e-4 * math.sqrt(252), None, None, 0))
+    assert first(f"Daily normal vols (bp) / {daily}")[1] == (3.5e-4 * math.sqrt(252), None, None, 0)
+    assert "'Monthly'" in read(KIND, "Monthly normal vols / ,1Y,5Y / 1Y,21,22").reading.warnings[0]
     assert "period" in read(KIND, f"Normal / {daily}").reading.warnings[0]
     assert first("Daily normal volatilities / ,1Y,5Y / 1Y,70,75")[1] == (0.007, None, None, 0)
 
@@ -122,6 +133,8 @@ def test_words_that_turn_a_matrix(text):
         (MATRIX, {}, {"convention=normal", "convention=black"}),
         ("Lognormal / Expiry,Tenor,Normal vol / 1Y,5Y,70", {}, {"convention=normal", "convention=black"}),
         (f"Swaption premiums / {MATRIX}", {}, {"convention=normal", "convention=black"}),
+        ("Forward swap rates (%) / ,1Y,5Y / 1Y,2.1,2.4", {}, {"convention=normal", "convention=black"}),
+        (f"Black, 25 delta / {MATRIX}", {}, {"strike=atm", "strike=ATM+50bp"}),
         ("Black / ,1Y,5Y / 1Y,0.007,0.008", {}, {"convention=normal"}),
         ("Normal / ,1Y,5Y / 1Y,22%,23%", {}, {"convention=black"}),
         (f"Shifted Black / {MATRIX}", {}, {"shift=0.02", "shift=0"}),
