@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from dewitt.numerics.arrays import Integers
-from dewitt.readers.layer import Table
+from dewitt.readers.layer import Table, refuse
 from dewitt.readers.layer.numerals import whole_label
 
 AGE_NAMES = (
@@ -43,6 +43,8 @@ def is_open(label: str) -> bool:
 
 def read_ages(table: Table, column: int) -> tuple[Integers, bool]:
     """Each row's age, and whether the last is a group such as 110+."""
+    if unit := re.search(r"(?i)\b(months|weeks|days)\b", table.names[column]):
+        raise refuse(f"the ages are in {unit[0].lower()}; give a row for each year of age")
     labels, codes = table.distinct(column)
     ages = np.array([-1 if (age := parse_age(label)) is None else age for label in labels])[codes]
     table.check(ages < 0, column, f"is not a single age from 0 to {OLDEST}")

@@ -63,6 +63,11 @@ def _read(content: bytes, options: CurveOptions) -> ReadFile[BaseCurve]:
     years, values = cells.points(values, holds == "discount-factors")
     report.date = report.date or only_day_named(cells.evidence)
     if holds == "discount-factors":
+        if (np.log(values) > 0.02 * np.maximum(years, 1)).any():
+            report.warn(
+                f"The discount factors rise to {values.max():g}, so interest is below -2% a year. Check that "
+                "they are no accumulation factors."
+            )
         if options.steps:
             raise refuse("this is for zero rates, and the file holds discount factors; leave it out", "steps")
         return _finished(
@@ -143,6 +148,11 @@ def _what_it_holds(cells: CurveCells, options: CurveOptions) -> Holds:
     if question is HOLDS:
         raise HOLDS.refusal(f"column '{table.label(cells.columns[0])}' may be rates or discount factors")
     warn_if_perhaps_par(table, cells.evidence, "holds=par-yields", "holds=zero-rates")
+    name = plain_words(table.names[cells.columns[0]])
+    if len(cells.columns) == 1 and re.fullmatch("(short|one year|1 ?y(ear)?) (interest )?rates?", name):
+        table.report.warn(
+            f"Each '{name}' was read as the zero rate from today, and not as the rate of that year alone."
+        )
     table.report.choose("holds", "zero-rates", "the default")
     return "zero-rates"
 

@@ -40,10 +40,12 @@ from dewitt.tables.histories import tenor_part
 
 Holds = Literal["zero-rates", "par-yields", "discount-factors"]
 _UNIT = r"([ie]n)?(years?|months?|days?|yrs?|[ym]|jahren?|monaten?|années|años|anni|jaren)?"
+_END = re.compile(f"(to|end){_UNIT}")
 # In order of preference.
 _MATURITY_HEADINGS = (
     f"(tenor|maturity|term|timetomaturity|(rest)?laufzeit|maturit[ée]|échéance|plazo|scadenza|looptijd){_UNIT}",
     f"(years?|months?|days|t|time|pillar|horizon|duration|period){_UNIT}",
+    _END.pattern,
     "(maturity|end|pillar)date",
     "(payment)?date",
 )
@@ -90,6 +92,8 @@ def find_cells(source: Source, options: CurveLayoutOptions) -> CurveCells:
     if table.header != NO_HEADER and _is_history(table.sheet, table.header, options):
         return _dated_row(table, options)
     table = select(table, options.where)
+    if "currency" in table.keys and _currency(options) in table.text(table.keys.index("currency")):
+        table = select(table, f"#{table.keys.index('currency') + 1}={_currency(options)}")
     return _undated_row(table, options) or _column(table, options)
 
 
@@ -217,6 +221,10 @@ def _column(table: Table, options: CurveLayoutOptions) -> CurveCells:
     evidence = table.evidence(column)
     for place, words in clues + stated_in_columns(table):
         evidence = evidence.also(place, words)
+    if any(re.fullmatch(f"(from|start){_UNIT}", name) for name in table.keys) and _END.fullmatch(
+        table.keys[side]
+    ):
+        evidence = evidence.also("a start and an end for each rate", "forward", Nearness.TITLE)
     table.note_facts(column, currency=_currency(options), day=options.valuation_date, evidence=evidence)
 
     def points(values: Array, are_factors: bool) -> tuple[Array, Array]:

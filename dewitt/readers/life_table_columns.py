@@ -45,6 +45,7 @@ _IN_A_COLUMN = replace(
         "rates of other kinds": (
             rf"{_OTHER_DECREMENTS}|\A(?:improvements?|trend\w*|i ?x|w ?x|morbidity|sickness|disability)\Z"
             r"|(?:disability|retirement|morbidity|premium|termination|recovery|turnover) rates?"
+            r"|\A(?:\w+ )?factors?\Z|\Ascale|\Aa ?x\Z"
         ),
         "probabilities over more or less than a year": (
             r"cumulative|monthly|quarterly|(?<![\d,.])(?:[2-9]|10)q\(?x|(?:5|five|10|ten) year probabilit\w+"
@@ -93,7 +94,12 @@ def death_probabilities(
         rule, scale = _survival_units, Scale(UNITS, 0, 1, "probabilities")
     else:
         working = written[(ages >= 5) & (ages <= 60)].ravel()
-        rule = partial(_units, working_ages=working[~np.isnan(working)], central=is_central)
+        retired = written[(ages > 60) & (ages <= 80)].ravel()
+        retired = retired[retired < 1]  # a rate of 1 closes a table
+        is_heavy = bool(len(retired) and retired.min() > 0.3)
+        rule = partial(
+            _units, working_ages=working[~np.isnan(working)], is_heavy=is_heavy, central=is_central
+        )
         scale = Scale(UNITS, 0, 10 if is_central else 1, "death rates")
     rates, found = decimals(table, columns, units, rule, scale=scale)
     if holds == "survival-probabilities":
@@ -141,10 +147,10 @@ def _survival_units(sizes: Array) -> tuple[str, str]:
     raise UnclearUnitsError(f"probabilities of up to {sizes.max():g} are no decimals")
 
 
-def _units(sizes: Array, working_ages: Array, central: bool) -> tuple[str, str]:
+def _units(sizes: Array, working_ages: Array, is_heavy: bool, central: bool) -> tuple[str, str]:
     largest = sizes.max()
     is_light = not len(working_ages) or (working_ages > 0.05).mean() < 0.5
-    if largest <= (10 if central else 1) and is_light and not (working_ages > 0.3).any():
+    if largest <= (10 if central else 1) and is_light and not (is_heavy or (working_ages > 0.3).any()):
         return "decimal", "the rates are of that size"
     if largest == 100:
         return "percent", "the rates end at 100"

@@ -122,8 +122,15 @@ def _of_quantity(table: Table, ages: Integers, grids: Grids, options: MortalityE
         table.report.choose("holds", holds, "by their pattern over the ages")
         if holds == "rates" and largest <= 1:
             table.report.warn(UNSTATED_RATES)
+    elif not options.holds and [each.words[:9] for each in evidence.said(_HOLDS)] == ["mortality"]:
+        table.report.warn(UNSTATED_RATES)
     elif shown not in (None, holds) and (shown, holds) != ("rates", "probabilities"):
         table.report.warn(f"The numbers were read as {holds}, but look like {shown}.")
+    if holds == "exposures" and (found := evidence.search(r"initial expos\w+|\b1(?:st)? jan\w*|january 1\b")):
+        table.report.warn(
+            f"The exposures are used as years lived, but {found[1]} says '{found[0][0]}'. Lives at the "
+            "start of a year are more, by about half the deaths."
+        )
     scale = table.report.choices.get("amounts_in", "units")
     if holds in ("rates", "probabilities") and not scale.startswith("units"):
         raise refuse(

@@ -201,6 +201,11 @@ def _plain(source: Source, options: MortalityTableOptions) -> tuple[MortalityTab
     known = rows[~np.isnan(rates[rows, -1])]
     if not len(known):
         raise refuse(f"column '{table.label(columns[-1])}' holds no rates")
+    if rates[known[-1], -1] == 0 and ages[known[-1]] >= 30:
+        table.report.warn(
+            f"The rate at the last age, {ages[known[-1]]}, is 0, so nobody dies at it or for long after. If "
+            "0 stands for no value, leave it blank."
+        )
     outside = [age for age in ages[rows] if not ages[known[0]] <= age <= ages[known[-1]]]
     table.report.skip("age", outside, "no ultimate rate" if rows_hold else "no rate")
     for spanned in (known, rows) if rows_hold else (known,):

@@ -14,6 +14,7 @@ from dewitt.readers.layer.dates import looks_like_date, month_number
 from dewitt.readers.layer.evidence import plain_words
 from dewitt.readers.layer.history import DATE_NAMES, HistoryOptions, dated_rows, own_block
 from dewitt.readers.layer.missing_codes import without_codes
+from dewitt.readers.layer.provenance import stated_currency
 from dewitt.readers.layer.rows import first_of_each, pivot
 from dewitt.readers.layer.sheet import UNCALCULATED, Sheet, matches
 from dewitt.readers.layer.source import HEADER_SEARCH_ROWS, NO_HEADER
@@ -25,6 +26,9 @@ from dewitt.tables.grids import has_any, with_nulls
 _DATE_KEYS = {key(name) for name in DATE_NAMES}
 _NUMBER = re.compile(r"[-+($€£]*[.,]?\d[\d.,'\s]*(e[-+]?\d+)?[%)€]?", re.IGNORECASE)
 _MOST_SERIES = 2000
+_NOT_PLAIN = re.compile(
+    r"\b(annuali[sz]ed|ytd|year to date|yoy|cumulative returns?|(log|ln) (price|level|index))\b"
+)
 _FIELD = re.compile(r"open|high|low|(adj(usted)?)?close|last|volume|price|nav")
 _RETURN_SCALE = Scale(["decimal", "percent"], -np.inf, np.inf, "returns")
 _RETURNS = Question(
@@ -98,6 +102,8 @@ def _read(content: bytes, options: PriceHistoryOptions) -> ReadFile[PriceHistory
         lambda row, column: _long_name(labels[row], name_of[column], names) if labels else name_of[column],
     )
     table.note_facts(*columns, currency=options.currency, dated=False)
+    if labelled is None:
+        _warn_of_currencies(table, name_of)
 
     holds: str | None = options.holds
     units = None
@@ -133,6 +139,16 @@ def _read(content: bytes, options: PriceHistoryOptions) -> ReadFile[PriceHistory
     return ReadFile(
         history, table.report.reading(len(days), f"{days[0]} to {days[-1]}; {listed(names)}", units)
     )
+
+
+def _warn_of_currencies(table: Table, names: dict[int, str]) -> None:
+    stated = {name: stated_currency(table.evidence(at).within(Nearness.COLUMN)) for at, name in names.items()}
+    if len(currencies := sorted(set(filter(None, stated.values())))) > 1:
+        for name in filter(stated.get, stated):
+            table.report.warn(
+                f"'{name}' is in {stated[name]}, in a file of {listed(currencies)}. Nothing is converted.",
+                part=name,
+            )
 
 
 def _series_columns(
@@ -248,6 +264,11 @@ def _spread(
 def _warn_of_odd_values(table: Table, holds: str, days: Days, names: list[str], values: Array) -> None:
     for name, series in zip(names, values.T, strict=True):
         known = ~np.isnan(series)
+        if found := _NOT_PLAIN.search(plain_words(name)):
+            table.report.warn(
+                f"'{name}' is used as plain {holds.replace('-', ' ')}, though it is called '{found[0]}'.",
+                part=name,
+            )
         if holds != "levels":
             if known.any() and series[known].min() > 0.5:
                 table.report.warn(

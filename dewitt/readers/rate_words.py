@@ -147,7 +147,8 @@ def warn_if_perhaps_compounded(evidence: Evidence) -> None:
 
 def _refuse_mixed_units(table: Table, columns: Sequence[int]) -> None:
     """One column's unit must not pass to the others."""
-    in_points = [column for column in columns if named_units(table.names[column]) == "basis-points"]
+    words = {column: "\n".join([table.names[column], *table.descriptions(column)]) for column in columns}
+    in_points = [column for column in columns if named_units(words[column]) == "basis-points"]
     if 0 < len(in_points) < len(columns):
         raise refuse(
             f"column '{table.label(in_points[0])}' is in basis points, and others are not. Name the columns "

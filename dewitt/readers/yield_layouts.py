@@ -23,6 +23,7 @@ from dewitt.readers.yield_series import (
     series_evidence,
     series_of_one_kind,
     stated_in_columns,
+    warn_if_unlike,
 )
 from dewitt.tables.histories import tenor_part
 
@@ -192,6 +193,8 @@ def _wide(
             f"{listed(lost)}. The option tenors gives a column its tenor.",
             repeat=False,
         )
+    if not options.tenors:
+        warn_if_unlike(table, [table.names[column] for column in tenors])
     corner = table.names[dated.columns[0]]
     heading = " ".join(
         re.findall(r"(?i)(?:maturit|tenor|term)\w* ?(?:\(|in )(\w+)", f"{table.title} {corner}")
@@ -275,6 +278,8 @@ def _long(
     column = value_column(table, options.column, likely or numeric, "rates")
     table.skip_other_columns([*dated.columns, tenor_column, column], "not the date, the tenor or the rate")
     labels, codes = table.distinct(tenor_column)
+    if not mapped:
+        warn_if_unlike(table, labels)
     heading = f"{table.names[tenor_column]} {table.unit_labels[tenor_column]}"
     months = in_months(list(filter(None, map(tenor_of, labels))), options.tenor_unit, heading, table.report)[
         codes

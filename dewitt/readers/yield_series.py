@@ -23,18 +23,36 @@ _OF_A_RATE = re.compile(
 )
 
 
+def _telling_words(name: str) -> frozenset[str]:
+    """Those that may set a series apart from others."""
+    words = [] if known_series(name) else other_words(plain_words(name))
+    return frozenset(word for word in words if not _OF_A_RATE.fullmatch(word))
+
+
+def warn_if_unlike(table: Table, names: Sequence[str]) -> None:
+    """`US 1Y` and `DE 2Y` are no points of one curve."""
+    examples = {_telling_words(name): name for name in reversed(names[:MOST_KINDS])}
+    if len(examples) > 1:
+        first, second = list(examples.values())[:2]
+        table.report.warn(
+            f"{quoted(first)} and {quoted(second)} differ in more than their tenors, but were read as "
+            "rates of one curve. The option tenors names the series to read."
+        )
+
+
 def series_of_one_kind(
     table: Table, tenors: dict[int, Tenor], question: Question, wanted: str | None
 ) -> dict[int, Tenor]:
     """Of the columns that name a tenor, those that hold the `wanted` kind of rate, or else the first kind."""
     tenors = {at: tenor for at, tenor in tenors.items() if not NO_RATES.found_in(_subject(table.names[at]))}
-    # Among bare tenors, one that says more, such as `7Y real` or `3M turnover`, is something else.
-    odd = [
+    headed = {
         at
         for at in tenors
-        if not all(map(_OF_A_RATE.fullmatch, other_words(plain_words(table.names[at]))))
-        and not known_series(table.names[at])
-    ]
+        if any(len(text) < 30 and NO_RATES.found_in(plain_words(text)) for text in table.headings(at))
+    }
+    tenors = {at: tenor for at, tenor in tenors.items() if at not in headed} or tenors
+    # Among bare tenors, one that says more, such as `7Y real` or `3M turnover`, is something else.
+    odd = [at for at in tenors if _telling_words(table.names[at])]
     if len(odd) <= sum(not other_words(table.names[at]) for at in tenors):
         tenors = {at: tenors[at] for at in sorted(tenors.keys() - odd)}
     if len(tenors) > MOST_KINDS:
@@ -118,7 +136,10 @@ def rows_of_one_kind(
             # In a column of countries, FRA is France.
             words = [re.sub(r"(?i)^(fra|fut(ure)?)s?$", "forward", text) for text in words]
         answers = [list(question.found_in(plain_words(text))) for text in words]
-        kinds = [found[0] if len(found) == 1 else None for found in answers]
+        kinds = [
+            "other" if NO_RATES.found_in(_subject(text)) else found[0] if len(found) == 1 else None
+            for text, found in zip(words, answers, strict=True)
+        ]
         keep = np.array(_of_one_kind(kinds, [True] * len(kinds), question, wanted))
         if not keep.all():
             table.report.warn(
@@ -139,6 +160,11 @@ def rows_of_one_kind(
 
 def stated_in_columns(table: Table) -> list[tuple[str, str]]:
     """Columns such as `Unit` or `Currency`, each with its place and its words."""
+    for column in [at for at, name in enumerate(table.keys) if name in ("currency", "ccy", "country")]:
+        if len(labels := list(filter(None, table.distinct(column)[0]))) > 1:
+            table.report.warn(
+                f"The rates of {listed(labels)} were read as one curve's. The option where chooses rows."
+            )
     return [
         (
             f"the column {quoted(table.label(column))}",

@@ -55,6 +55,12 @@ def test_a_column_that_says_more_than_its_tenor_is_left_out(name):
         ("yield-history", f"date,curve,tenor,rate / {DAY},forward,1Y,4", "forwards are not read"),
         ("yield-history", f"Bills on a discount basis / Date,3M / {DAY},4", "discount rates are not read"),
         ("yield-history", f"Date,1Y,5Y (bp) / {DAY},4,39", "others are not"),
+        ("yield-history", f"Date,1Y,5Y / Unit,bp,% / {DAY},40,3.2", "others are not"),
+        ("yield-history", f"Date,1-3 years,Over 10 years / {DAY},3,4", "no column is named for a tenor"),
+        ("curve", "From year,To year,Rate / 0,1,3 / 1,2,3.5", "forwards are not read"),
+        ("mortality-table", "Age (months),qx / 0,0.003 / 1,0.0003", "in months"),
+        ("mortality-table", "Age,Scale AA / 70,0.015", "other kinds are not read"),
+        ("mortality-table", "Age,Men / 70,0.51 / 71,0.53", "at these ages"),
         ("curve", "Laufzeit (Jahre);Terminzins / 1;3,1", "forwards are not read"),
         ("mortality-table", "Age,Survival / 70,0.982 / 71,0.98", "holds=survival-probabilities"),
         ("mortality-table", "Age,Monthly mortality rate / 70,0.0015", "less than a year are not read"),
@@ -84,6 +90,15 @@ def test_what_is_not_read_is_refused(kind, text, cause):
         ("yield-history", f"Credit spreads / Date,2Y / {DAY},1.4", {}, "says 'credit spreads'"),
         ("yield-history", f"Date,1Y,2Y / {DAY},0.11,0.12", {}, "set units=percent"),
         ("yield-history", f"Date,1Y,30Y / {DAY},4,0", {}, "'30Y' is 0 beside"),
+        ("yield-history", f"Date,US 1Y,DE 2Y / {DAY},4,2", {}, "differ in more than their tenors"),
+        ("yield-history", f"date,ccy,tenor,rate / {DAY},EUR,1Y,3 / {DAY},USD,2Y,4", {}, "EUR, USD were read"),
+        ("curve", "Year,Short rate / 1,3 / 2,3.5", {}, "of that year alone"),
+        ("curve", "Term,Discount factor / 1Y,1.03 / 10Y,1.34", {}, "accumulation factors"),
+        ("mortality-table", "Age,qx / 70,0.02 / 71,0", {}, "nobody dies"),
+        ("mortality-experience", "Mortality rates / Age,2020,2021 / 93,.25,.26", {}, "holds=probabilities"),
+        ("mortality-experience", "Initial exposures / Age,2020,2021 / 60,500,510", {}, "half the deaths"),
+        ("price-history", f"Date,log price / {DAY},4.6", {}, "called 'log price'"),
+        ("price-history", f"Date,A (USD),B (EUR) / {DAY},4,5", {}, "'B (EUR)' is in EUR"),
         ("curve", "Month,Monthly rate / 1,0.0025 / 2,0.0026", {}, "read as a year's"),
         ("mortality-table", "Age,qx,Age,qx / 60,.01,61,.02", {"column": "#2"}, "go on from age 61"),
         ("mortality-experience", "Year,Age,Rate / 2020,93,0.25", {}, "holds=probabilities"),
@@ -124,6 +139,7 @@ def test_other_codes_for_no_value(title, code):
         ("Tenor,1Y,2Y / Spot,3,4 / Forward,3,5", None),
         ("Tenor,Instrument,Rate / 1Y,Zero,3 / 18M,FRA,9 / 2Y,Zero,4", None),
         ("Tenor,Instrument,Zero rate / 1Y,FRA,3 / 2Y,Swap,4", None),
+        ("Tenor,Currency,Rate / 1Y,EUR,3 / 2Y,EUR,4 / 1Y,USD,5", None),
         ("Stand: 31.01.2024 / Laufzeit (Jahre);Kassazins / 1;3 / 2;4", date(2024, 1, 31)),
         ("Courbe au 31/01/2024 / Maturité (années);Taux / 1;3 / 2;4", date(2024, 1, 31)),
         (f"Year,Spot {DAY} / 1,3 / 2,4", date(2024, 1, 31)),
@@ -131,7 +147,7 @@ def test_other_codes_for_no_value(title, code):
     ],
 )
 def test_curves(text, day):
-    curve, reading = read("curve", text, compounding="annual")
+    curve, reading = read("curve", text, compounding="annual", currency="EUR")
     assert (curve.years, curve.rates, reading.facts.date) == ([1, 2], [0.03, 0.04], day)
 
 
@@ -182,6 +198,24 @@ def test_a_population_beside_deaths_is_not_dropped_in_silence():
 def test_returns_that_all_gain_are_no_levels():
     history = read("price-history", "Date,Return (%) / 202310,1.8 / 202311,2.7 / 202312,1.2").table
     assert (history.holds, history.series) == ("returns", {"Return (%)": [0.018, 0.027, 0.012]})
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"Date,1Y,5Y,2Y / ,Yield,Yield,Change / {DAY},4,3,0.1",
+        f",Level,,Change / Date,1Y,5Y,2Y / {DAY},4,3,0.1",
+        f"date,series,value / {DAY},1Y yield,4 / {DAY},2Y spread,0.1 / {DAY},5Y yield,3",
+    ],
+)
+def test_changes_and_spreads_are_left_out_wherever_they_are_named(text):
+    history, reading = read("yield-history", text)
+    assert (history.rates, len(reading.warnings)) == ([[0.04, 0.03]], 1)
+
+
+def test_times_of_day_do_not_make_spaces_the_separator():
+    text = "Row id,Trade date,Last price / 1,2021-06-01 10:15:00,100 / 2,2021-06-02 09:00:00,101"
+    assert read("price-history", text).table.series["Last price"] == [100, 101]
 
 
 def test_a_series_keeps_its_own_dates():

@@ -17,7 +17,10 @@ from dewitt.readers.layer.sheet import MAX_CELLS, Cells, Sheet
 
 # In order of preference, where two fit equally well.
 _CHARACTERS: dict[Separator, str] = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " "}
-_VALUE = re.compile(r"[-+(]?\.?\d([\d.,/:\u00a0\u202f'eET+-]*\d)?[%)+]?|\d+ ?[a-zA-Z]{1,9}([ -]?\d+)?")
+_VALUE = re.compile(
+    r"[-+(]?\.?\d([\d.,/:\u00a0\u202f'eET+-]*\d)?[%)+]?|\d+ ?[a-zA-Z]{1,9}([ -]?\d+)?"
+    r"|[\d./-]{8,10} \d\d?:\d\d[\d:.+Z-]*( [AP]M)?"
+)
 _MAX_LINES = 20_000_000
 
 

@@ -17,7 +17,7 @@ _MONTHS_IN = {"years": 12.0, "months": 1.0, "weeks": 84 / 365, "days": 12 / 365}
 _UNITS = {
     spelling: unit
     for unit, spellings in {
-        "years": "y yr yrs year years j jahr jahre an ans année années año años anno anni jaar jaren",
+        "years": "y yr yrs year years j jahr jahre an ans année années año años anno anni jaar jaren år 年",
         "months": "m mo mos mth mths mon month months monat monate mois mes meses mese mesi maand maanden",
         "weeks": "w wk wks week weeks",
         "days": "d day days tag tage jour jours día días giorni dagen",
@@ -35,6 +35,10 @@ _WITHIN = re.compile(
     rf"(?<![\w.,/]){_NUMBER}(?:[-_ ]{{0,2}}(?i:(years?|yrs?|months?|mths?|mos?|weeks?|jahre?n?|monate?n?))"
     rf"|([YM]))(?![^\W_])"
 )
+# A band of maturities is no tenor.
+_BAND = re.compile(
+    r"(?i)(?:(?<![\w./-])\d\d?(?:[-\u2013]| to | bis )|\b(?:over|under|above|up to|über) |[<>] ?)\d\d? ?[yjm]"
+)
 # In another publisher's code, such as ABCD25D, the D may mean daily.
 _UNKNOWN_CODE = re.compile(r"(?!sofr|sonia|estr|libor|euribor|yield|rate|zero|spot|tenor)[a-z]{4,}\d+d")
 
@@ -51,7 +55,7 @@ class Tenor(NamedTuple):
 def parse_tenor(label: str) -> Tenor | None:
     if series := known_series(label):
         return Tenor(series.months, "months")
-    if len(label) > 120:
+    if len(label) > 120 or _BAND.search(label):
         return None
     text = re.sub(r"\s*\((%|percent|bps?)\)$", "", " ".join(label.lower().split()))
     if _UNKNOWN_CODE.fullmatch(text):
@@ -71,7 +75,7 @@ def parse_tenor(label: str) -> Tenor | None:
 
 def tenor_within(title: str) -> Tenor | None:
     """The one tenor that a title such as "Spot rate, 10-year maturity, series 2" names."""
-    found = _WITHIN.findall(title[:500])
+    found = [] if _BAND.search(title[:500]) else _WITHIN.findall(title[:500])
     tenors = [
         Tenor(float(number.replace(",", ".")), _UNITS[(word or letter).lower().removesuffix("n")])
         for number, word, letter in found
