@@ -51,6 +51,17 @@ def is_sampled(sample: Sample, economy: BaseEconomy, book: Book) -> bool:
     return bool(sample.scatter.any()) or has_random_funds(economy, book)
 
 
+def _paths_for_gamma(greeks: GreekSettings | None) -> float:
+    """The paying paths that it needs."""
+    if not (greeks and "gamma" in (greeks.kinds or [])):
+        return 0
+    return _ENOUGH_CROSSING_PATHS / (_CROSSING_RATE * greeks.fund_shock)
+
+
+def enough_paying_paths(greeks: GreekSettings | None) -> float:
+    return max(ENOUGH_PAYING_PATHS, _paths_for_gamma(greeks))
+
+
 def paying_warnings(paying: Mapping[Guarantee, int], paths: int, greeks: GreekSettings | None) -> list[str]:
     """From the number of paths on which each guarantee paid."""
     warnings = [
@@ -59,14 +70,13 @@ def paying_warnings(paying: Mapping[Guarantee, int], paths: int, greeks: GreekSe
         for name, count in paying.items()
         if count < ENOUGH_PAYING_PATHS
     ]
-    if paying and greeks and "gamma" in (greeks.kinds or []):
-        crossing = max(paying.values()) * _CROSSING_RATE * greeks.fund_shock
-        if crossing < _ENOUGH_CROSSING_PATHS:
-            warnings.append(
-                f"Gamma rests on the paths that the shock takes into or out of the money, here roughly "
-                f"{crossing:.0f}, so it and its standard error are unreliable. Raise simulation.paths or "
-                "greeks.fund_shock."
-            )
+    if paying and max(paying.values()) < (needed := _paths_for_gamma(greeks)):
+        crossing = _ENOUGH_CROSSING_PATHS * max(paying.values()) / needed
+        warnings.append(
+            f"Gamma rests on the paths that the shock takes into or out of the money, here roughly "
+            f"{crossing:.0f}, so it and its standard error are unreliable. Raise simulation.paths or "
+            "greeks.fund_shock."
+        )
     return warnings
 
 

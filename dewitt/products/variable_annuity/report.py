@@ -48,7 +48,7 @@ def present_values(sample: Sample) -> dict[str, Any]:
 
 def cash_flows(cell_means: Array) -> list[YearlyCashFlow]:
     table = []
-    for number, means in enumerate(cell_means.reshape(-1, YEAR_ROWS), 1):
+    for number, means in enumerate(cell_means.reshape(-1, YEAR_ROWS).tolist(), 1):
         year = Year(*means)
         claims = {f"{name}_claims": getattr(year, name) for name in _GUARANTEES}
         expenses = year.policy_costs + year.commission
@@ -114,9 +114,8 @@ def lifetime_warnings(book: Book, policies: Sequence[int]) -> list[str]:
 
 def policy_warnings(request: PolicyInMarket) -> list[str]:
     contract, book = request.contract, own_book(request)
-    warnings = (
-        request.survival().warnings + market_warnings(book, request.economy) + lifetime_warnings(book, [0])
-    )
+    survival = book.survival(0, int(book.terms["life_months"][0]))
+    warnings = survival.warnings + market_warnings(book, request.economy) + lifetime_warnings(book, [0])
     warnings += [text for text in request.guaranteed_survival_warnings() if text not in warnings]
     if contract.annual_fee > 0.08:
         warnings.append(

@@ -126,19 +126,18 @@ def _gain(i: int, policy: Policy, month: Month) -> float:
 
 
 @inline
-def _add_gains(policy: Policy, month: Month, plan: Any) -> None:
+def _add_gains(policy: Policy, month: Month, plan: Any, with_death: bool) -> None:
     gains, work = policy.ledger.gains, policy.ledger.work
     fees, charges = plan.fees, plan.surrender_charges
     for i in range(LANES):
         gain = _gain(i, policy, month)
         gains.fees[i] += fees * gain
         gains.living[i] += work.living_delta[i] * gain
+        if with_death:
+            gains.death[i] += work.death_delta[i] * gain
     if charges:
         for i in range(LANES):
             gains.surrender_charges[i] += charges * _gain(i, policy, month)
-    if policy.terms.has_death:
-        for i in range(LANES):
-            gains.death[i] += work.death_delta[i] * _gain(i, policy, month)
 
 
 @inline
@@ -151,4 +150,8 @@ def hedge(policy: Policy, month: Month, plan: Any, rebalances: bool) -> None:
             _set_delta(plan.living, state.account, owed, work.living_delta)
         if terms.has_death:
             _set_delta(plan.death, state.account, state.death_base, work.death_delta)
-    _add_gains(policy, month, plan)
+    # Each call compiles to a loop of its own, with no test in it.
+    if terms.has_death:
+        _add_gains(policy, month, plan, True)
+    else:
+        _add_gains(policy, month, plan, False)

@@ -62,6 +62,11 @@ def surrender_charge(rules: Rules, months_since_issue: int) -> float:
 
 
 @inline
+def _some_lapse(policy: Policy, month: Month) -> bool:
+    return policy.lapses_vary or in_policy_year(policy.rules.staying, month.since_issue) < 1
+
+
+@inline
 def set_lapse_rate(policy: Policy, month: Month) -> None:
     """Step 1."""
     state, work, line = policy.ledger.state, policy.ledger.work, policy.rules.lapse
@@ -81,7 +86,7 @@ def set_lapse_rate(policy: Policy, month: Month) -> None:
         staying = in_policy_year(policy.rules.staying, month.since_issue)
         for i in range(LANES):
             work.staying[i] = staying
-    if policy.terms.living == WITHDRAWAL:
+    if policy.terms.living == WITHDRAWAL and _some_lapse(policy, month):
         for i in range(LANES):
             work.staying[i] = work.staying[i] if state.account[i] > 0 else 1.0
 
@@ -128,17 +133,10 @@ def pay_fees_and_expenses(policy: Policy, month: Month) -> None:
             state.account[i] = work.new_account[i]
     else:
         growth, kept, fee = month.first_growth, policy.holdings[0].kept, policy.holdings[0].fee
-        if fee:
-            for i in range(LANES):
-                _pay(
-                    state.in_force[i] * state.account[i] * growth[i] * fee,
-                    i,
-                    month,
-                    work.fees_value,
-                    year.fees,
-                )
         for i in range(LANES):
-            state.account[i] *= growth[i] * kept
+            account = state.account[i]
+            _pay(state.in_force[i] * account * growth[i] * fee, i, month, work.fees_value, year.fees)
+            state.account[i] = account * (growth[i] * kept)
     rules = policy.rules
     cost = rules.policy_costs[month.number] * in_policy_year(rules.cost_factors, month.since_issue)
     if cost:
@@ -176,7 +174,7 @@ def lapse_survivors(policy: Policy, month: Month) -> None:
                 values.surrender_charges,
                 month.year.surrender_charges,
             )
-    if policy.lapses_vary or month.survival * in_policy_year(policy.rules.staying, month.since_issue) < 1:
+    if month.survival < 1 or _some_lapse(policy, month):
         for i in range(LANES):
             state.in_force[i] *= month.survival * work.staying[i]
 

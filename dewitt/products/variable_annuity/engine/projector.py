@@ -1,5 +1,6 @@
 """Values a book's policies on a block of scenarios, from today or from any later state."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -53,24 +54,22 @@ class Projector:
         self._height = FIRST_HOLDING + (holdings if holdings > 1 else 0)
         self._year_rows = -(-(months or book.months) // 12) * YEAR_ROWS
 
-    def value(self, scenarios: Scenarios) -> BookValues:
-        """Every policy, from the valuation date."""
-        opening, first_policy = scenarios.market.opening, FIRST_WORKING + self._year_rows
-        end = first_policy + len(self.policies.terms) * HEADLINE_ROWS
-        room = aligned_empty(end + self._height, LANES)
-        totals, years, each = room[:FIRST_WORKING], room[FIRST_WORKING:first_policy], room[first_policy:end]
-        kernel.project_all(
-            self.policies,
-            scenarios.paths,
-            self._annuities.ratios(scenarios),
-            opening.fund_factors,
-            float(opening.mass_lapse),
-            room[end:],
-            totals,
-            years,
-            each,
-        )
-        return BookValues(totals[:FIRST_GAIN], totals[FIRST_GAIN:], years, each)
+    def valuer(self) -> Callable[[Scenarios], BookValues]:
+        """Values every policy from the valuation date. It reuses its arrays: one to a thread."""
+        totals, rows = aligned_empty(FIRST_WORKING, LANES), aligned_empty(self._height, LANES)
+        years = aligned_empty(self._year_rows, LANES)
+        each = aligned_empty(len(self.policies.terms) * HEADLINE_ROWS, LANES)
+        found = BookValues(totals[:FIRST_GAIN], totals[FIRST_GAIN:], years, each)
+
+        def value(scenarios: Scenarios) -> BookValues:
+            opening, ratios = scenarios.market.opening, self._annuities.ratios(scenarios)
+            factors, lapse = opening.fund_factors, float(opening.mass_lapse)
+            kernel.project_all(
+                self.policies, scenarios.paths, ratios, factors, lapse, rows, totals, years, each
+            )
+            return found
+
+        return value
 
     @cached_property
     def _unread_years(self) -> Array:

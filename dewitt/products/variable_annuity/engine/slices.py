@@ -5,7 +5,7 @@ hedges of a few policies that stand for the book, and a small book stands for it
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from typing import NamedTuple, TypeVar
 
@@ -128,9 +128,16 @@ class BookSlice:
         record = {due - still for still in still_months for due in self._income_months if due > still}
         return economy.generator(self._measure, self._months, sorted(record))
 
-    def value(self, scenarios: Scenarios) -> SliceValues:
-        found = self._projector.value(scenarios)
-        gains = self._representatives.value(scenarios).gains if self._representatives else found.gains
-        if self._controlled and len(scenarios.block.controls):
-            gains = np.concatenate([gains, scenarios.block.controls])
-        return SliceValues(gains, found)
+    def valuer(self) -> Callable[[Scenarios], SliceValues]:
+        """It reuses its arrays: one to a thread."""
+        own = self._projector.valuer()
+        sample = self._representatives.valuer() if self._representatives else None
+
+        def value(scenarios: Scenarios) -> SliceValues:
+            found = own(scenarios)
+            gains = sample(scenarios).gains if sample else found.gains
+            if self._controlled and len(scenarios.block.controls):
+                gains = np.concatenate([gains, scenarios.block.controls])
+            return SliceValues(gains, found)
+
+        return value

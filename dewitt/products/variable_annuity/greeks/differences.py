@@ -94,13 +94,14 @@ class Greeks(NamedTuple):
     ) -> dict[int, Rows]:
         """Controls and headline figures by path, for openings of one economy."""
         generator = policies.generator(openings[0].economy, {each.still_months for each in openings})
+        valuer = policies.valuer()
         markets = [Market(self.book, opening, self.book.months) for opening in openings]
 
         def value(batch: Batch) -> Outcomes:
             block, kept = generator.draw(batch.draws[0]), []
             for at, market in enumerate(markets):
                 batch.checkpoint(at / len(markets))
-                controls, found = policies.value(market.scenarios(block))
+                controls, found = valuer(market.scenarios(block))
                 kept.append(np.concatenate([controls, _TO_HEADLINES @ found.values]))
             return Outcomes(kept=kept)
 

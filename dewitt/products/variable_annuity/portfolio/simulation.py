@@ -50,10 +50,11 @@ def run_part(request: AnnuityPortfolioRequest, part: BookPart, checkpoint: Check
     rows, (book, opening, simulation, _) = in_force(request), prepare(request)
     policies = BookSlice(book, request.economy, request.measure, simulation.control_variates, part.policies)
     generator, market = policies.generator(request.economy), Market(book, opening, book.months)
+    valuer = policies.valuer()
 
     def value(batch: Batch) -> Outcomes:
         batch.checkpoint(0)
-        controls, found = policies.value(market.scenarios(generator.draw(batch.draws[0])))
+        controls, found = valuer(market.scenarios(generator.draw(batch.draws[0])))
         each = _independent(found.each, batch.paths, simulation.antithetic)
         paying = (batch.counted(found.each[COST_HEADLINE::HEADLINE_ROWS]) > 0).sum(axis=1)
         return Outcomes([Rows(controls, NO_ROWS, found.years)], [controls, found.values, each], [paying])

@@ -8,13 +8,14 @@ from dewitt.core.editing import once_a_request
 from dewitt.core.rounds import Checkpoint
 from dewitt.numerics.drawing import Batch, Outcomes, PathRange, Totals, join_samples, simulate
 from dewitt.numerics.tally import Rows, Sample
+from dewitt.products.variable_annuity.engine.book import Book
 from dewitt.products.variable_annuity.engine.ledger import CLAIM_ROWS, HEADLINE_WEIGHTS
 from dewitt.products.variable_annuity.engine.market import Market
 from dewitt.products.variable_annuity.engine.slices import BookSlice
-from dewitt.products.variable_annuity.limits import guarantees_held
-from dewitt.products.variable_annuity.preparation import Prepared, as_book, own_book
+from dewitt.products.variable_annuity.limits import enough_paying_paths, guarantees_held
+from dewitt.products.variable_annuity.preparation import Prepared, own_book
 from dewitt.products.variable_annuity.single.request import VariableAnnuityRequest
-from dewitt.products.variable_annuity.terms import Contract, Guarantee
+from dewitt.products.variable_annuity.terms import Guarantee
 from dewitt.risk.pairing import SampleTrace
 
 
@@ -28,14 +29,13 @@ def guarantees(request: VariableAnnuityRequest) -> list[Guarantee]:
     return list(guarantees_held(own_book(request)))
 
 
-def version(request: VariableAnnuityRequest, contract: Contract) -> BookSlice:
-    controlled = prepare(request).simulation.control_variates
-    return BookSlice(as_book(request, contract), request.economy, request.measure, controlled)
+def version(request: VariableAnnuityRequest, book: Book) -> BookSlice:
+    return BookSlice(book, request.economy, request.measure, prepare(request).simulation.control_variates)
 
 
 @once_a_request
 def own_version(request: VariableAnnuityRequest) -> BookSlice:
-    return version(request, request.contract)
+    return version(request, own_book(request))
 
 
 def simulate_contracts(
@@ -43,22 +43,29 @@ def simulate_contracts(
 ) -> Totals:
     """A sample for each version, with its present values as figures and its years as cells.
 
-    What is added up is, for each of `guarantees`, the number of paths on which it pays in the first version.
+    What is added up is, for each of `guarantees`, the number of paths on which it pays in the first version,
+    up to `enough_paying_paths`.
     """
     book, opening, simulation, _ = prepare(request)
     generator, market = versions[0].generator(request.economy), Market(book, opening, book.months)
-    claims = [CLAIM_ROWS[name] for name in guarantees(request)]
+    valuers = [each.valuer() for each in versions]
+    paying = {CLAIM_ROWS[name]: 0 for name in guarantees(request)}
+    # Counting takes a twentieth of a simple policy's time, so it stops when no warning can come of it.
+    counting, enough = list(paying), enough_paying_paths(request.greeks)
 
     def value(batch: Batch) -> Outcomes:
         scenarios = market.scenarios(generator.draw(batch.draws[0]))
         tallied = []
-        for each in versions:
-            controls, found = each.value(scenarios)
+        for valuer in valuers:
+            controls, found = valuer(scenarios)
             tallied.append(Rows(controls, found.values, found.years))
-        values = batch.counted(tallied[0].figures)
-        return Outcomes(tallied, added=[np.count_nonzero(values[row]) for row in claims])
+        if counting:
+            for row in counting:
+                paying[row] += int(np.count_nonzero(batch.counted(tallied[0].figures[row])))
+            counting[:] = [row for row in counting if paying[row] < enough]
+        return Outcomes(tallied)
 
-    return simulate(simulation.draws(), part, value, checkpoint)
+    return Totals(simulate(simulation.draws(), part, value, checkpoint).samples, [], list(paying.values()))
 
 
 class PolicyTracer:

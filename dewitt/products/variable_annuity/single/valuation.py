@@ -8,6 +8,7 @@ from dewitt.core.schema import Estimate
 from dewitt.numerics.drawing import PathRange, Totals, merge, split_paths
 from dewitt.products.variable_annuity.engine.slices import BookPart
 from dewitt.products.variable_annuity.greeks.differences import Slopes
+from dewitt.products.variable_annuity.preparation import as_book
 from dewitt.products.variable_annuity.report import charts
 from dewitt.products.variable_annuity.single import fair_fee
 from dewitt.products.variable_annuity.single.report import build_result
@@ -65,8 +66,8 @@ class FairFeeRound(Round[VariableAnnuityRequest, PathRange, Totals]):
         return self.plan(split_paths(paths, request.months * len(self.fees)), weight)
 
     def run(self, request: VariableAnnuityRequest, part: PathRange, checkpoint: Checkpoint) -> Totals:
-        versions = [version(request, request.contract.with_guarantee_fee(fee)) for fee in self.fees]
-        return simulate_contracts(request, versions, part, checkpoint)
+        books = [as_book(request, request.contract.with_guarantee_fee(fee)) for fee in self.fees]
+        return simulate_contracts(request, [version(request, book) for book in books], part, checkpoint)
 
     def combine(
         self, request: VariableAnnuityRequest, partials: Iterable[Totals]
