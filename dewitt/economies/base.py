@@ -94,6 +94,10 @@ class BaseEconomy(BaseMarket):
             return sum((each.effect_of(self, shock) for each in self.volatilities()), Effect())
         return super().effect_of(shock)
 
+    def equity_shares(self) -> Array:
+        """By fund: the share that is in equity, or NaN where the model does not say."""
+        return np.full(self.fund_count, np.nan)
+
     def own_bond_returns(self, move: CurveMove) -> Array:
         """By fund: the factor by which the bonds that the economy knows of change its value."""
         return np.ones(self.fund_count)

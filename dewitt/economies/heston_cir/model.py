@@ -203,6 +203,9 @@ class HestonCir(BaseEconomy):
     def scaled_rate_volatility(self, factor: float) -> Effect:
         return self.rates.scaled_rate_volatility(factor).at("rates")
 
+    def equity_shares(self) -> Array:
+        return floats([fund.stock_weight for fund in self.funds])
+
     def own_bond_returns(self, move: CurveMove) -> Array:
         return floats([1 + fund.bond_weight * (fund.bond_return(move) - 1) for fund in self.funds])
 

@@ -182,6 +182,9 @@ class MixedFund(GaussianEconomy):
         """A fund that is an index gains no basis risk from a shock."""
         return [each for each in super().volatilities() if value_at(self, each.path[:-1]) != _NO_BASIS_RISK]
 
+    def equity_shares(self) -> Array:
+        return floats([sum(fund.index_loadings) for fund in self.funds])
+
     def own_bond_returns(self, move: CurveMove) -> Array:
         """By the funds' loadings, on the move of the factors that comes nearest to that of the curve."""
         yields = self.rates.affine().bond_terms(12 * len(_YEARS))[1][12::12] / _YEARS[:, None]
