@@ -59,6 +59,7 @@ CALCULATIONS = {
     "analyses/scenarios": "analyses.scenarios.analysis:generate_scenarios",
     "analyses/risk-measures": "analyses.risk_measures.analysis:measure_risk",
     "analyses/stresses": "analyses.stresses.analysis:run_stresses",
+    "analyses/solvency-capital": "analyses.solvency.analysis:assess_solvency_capital",
 }
 FILE_KINDS = {
     "yield-history": "readers.yield_history:read_yield_history",

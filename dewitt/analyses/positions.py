@@ -11,7 +11,7 @@ from dewitt import catalog
 from dewitt.analyses.seeds import repeat_share, repeated
 from dewitt.analyses.side_by_side import Concluded, Key, Nested, RunPartial, SideBySide
 from dewitt.core.calculation import Calculation
-from dewitt.core.editing import edited
+from dewitt.core.editing import edited, value_at
 from dewitt.core.effects import Edit, Solves
 from dewitt.core.errors import FieldError
 from dewitt.core.positions import BATCHES, Position, PositionReader
@@ -35,7 +35,8 @@ def essential(calculation: Calculation[Any, Any], request: Schema, field: str) -
     """The request without what a position does not need. A FieldError names its place under `field`."""
     reader = reader_of(calculation)(request)
     try:
-        return edited(request, reader.essentials().edits)
+        edits = reader.essentials().edits
+        return edited(request, [(path, value) for path, value in edits if value_at(request, path) != value])
     except FieldError as error:
         raise FieldError(f"{field}.{error.field}", error.message) from None
 

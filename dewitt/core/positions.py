@@ -37,7 +37,7 @@ class Credit(NamedTuple):
     """A bond that is held."""
 
     value: float
-    duration: float
+    duration: float  # modified
     quality_step: int | None
     issuer_kind: str | None
     currency: str | None

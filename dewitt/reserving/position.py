@@ -5,6 +5,7 @@ import numpy as np
 from dewitt.core.effects import Effect
 from dewitt.core.positions import CashFlows, Position, PositionReader, columns, owed
 from dewitt.economies.market import AnyMarket
+from dewitt.numerics.arrays import floats
 from dewitt.reserving.request import ClaimsLiabilityRequest
 from dewitt.reserving.result import ClaimsLiabilityResult
 
@@ -25,8 +26,8 @@ class Reader(PositionReader[ClaimsLiabilityRequest, ClaimsLiabilityResult]):
     def position(self, result: ClaimsLiabilityResult) -> Position:
         payments = columns(result.payments, "expected_payments")
         years = np.arange(len(payments)) * result.development_months // 12
-        claims = np.bincount(years, payments, 1)
-        values = np.bincount(years, payments * columns(result.payments, "discount_factor"), 1)
+        claims = floats(np.bincount(years, payments, 1))
+        values = floats(np.bincount(years, payments * columns(result.payments, "discount_factor"), 1))
         unpaid = np.abs(claims)[::-1].cumsum()[::-1]
         none = np.zeros(len(claims))
         return Position(

@@ -37,8 +37,8 @@ def position_of(name, data):
     return decode(encode(found["only"]))
 
 
-@pytest.mark.parametrize("name", list(filter(has_position, catalog.CALCULATIONS)))
-def test_rows_years_and_noise_add_up(name):
+def held_example(name, paths):
+    """The example, as something that is held or owed."""
     data = dewitt.example(name)
     if name == "valuations/maturity-guarantee":
         data["contract"]["maturity_guarantee"] = 1.0
@@ -49,8 +49,13 @@ def test_rows_years_and_noise_add_up(name):
     if name == "valuations/participating":
         data["contract"] |= {"credited_premium": 900, "extra_premium": 100}
     if "simulation" in data:
-        data["simulation"] |= {"paths": 2048, "seed": 3}
-    position = position_of(name, data)
+        data["simulation"] |= {"paths": paths, "seed": 3}
+    return data
+
+
+@pytest.mark.parametrize("name", list(filter(has_position, catalog.CALCULATIONS)))
+def test_rows_years_and_noise_add_up(name):
+    position = position_of(name, held_example(name, 2048))
     net = position.net_value
     assert position.by_row.sum() == pytest.approx(net.value, rel=1e-9)
     assert len(position.ids) == (0 if position.rows is None else len(position.rows))

@@ -18,10 +18,18 @@ from dewitt.tables.credit import credit_quality_step
 _NO_HOLDINGS = "The bonds have no face_amount, so each is counted once at its price for 100."
 
 
-def _credit(bond: Bond, valued: CallableBondValue, currencies: Currencies) -> Credit:
+def _credit(
+    request: CallableBondRequest, bond: Bond, valued: CallableBondValue, currencies: Currencies
+) -> Credit:
     value, duration = valued.price.value, valued.effective_duration
     if held := valued.holding:
         value, duration = held.value_in_total or 0.0, held.effective_duration
+    # The effective duration is in continuously compounded rates, and the modified one in an annual yield.
+    years = max(duration, 1.0)
+    spread = (
+        request.spread_of(bond) if valued.option_adjusted_spread is None else valued.option_adjusted_spread
+    )
+    duration *= float(request.curve.discount([years])[0] ** (1 / years) * np.exp(-spread))
     currency = currencies.of(bond) or currencies.of_totals
     return Credit(value, duration, credit_quality_step(bond.rating), bond.issuer_kind, currency)
 
@@ -45,7 +53,8 @@ class Reader(PositionReader[CallableBondRequest, CallableBondResult]):
     def position(self, result: CallableBondResult) -> Position:
         bonds, currencies = self.request.bond_list, Currencies(self.request)
         credits = [
-            _credit(bond, valued, currencies) for bond, valued in zip(bonds, result.bonds, strict=True)
+            _credit(self.request, bond, valued, currencies)
+            for bond, valued in zip(bonds, result.bonds, strict=True)
         ]
         rows = np.array([credit.value for credit in credits])
         return Position(

@@ -1,0 +1,1 @@
+"""The solvency capital requirement by the standard formula of Solvency II."""
