@@ -68,9 +68,12 @@ def _header_score(cells: list[str]) -> float:
     if any(map(_EXPIRY.fullmatch, keys)) and any(map(_STRIKE.fullmatch, keys)):
         return 1e6
     labels = [cell for cell in cells if _is_label(cell)]
-    is_axis = all(map(_is_expiry, labels)) or not any(map(_is_expiry, labels))
-    others = len(list(filter(None, cells))) - len(labels)
-    return len(labels) if is_axis and max(others, 1) < len(labels) < len(cells) else 0
+    expiries, words = sum(map(_is_expiry, labels)), len(list(filter(None, cells))) - len(labels)
+    if len(labels) < 2 or 0 < expiries < len(labels):
+        return 0
+    # A row of quotes is all numbers too, so strikes need a corner, and give way to expiries.
+    has_corner = 0 < words < len(labels) or not cells[0]
+    return 1e3 + expiries if expiries else len(labels) * has_corner
 
 
 def _is_label(text: str) -> bool:

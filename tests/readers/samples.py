@@ -82,6 +82,25 @@ SAMPLES = {
             ["2Y", "5Y", "ATM", 20.5],
         ],
     ),
+    "option chain": (
+        "option-quotes",
+        {"valuation_date": "2021-01-01"},
+        [["Expiry", "Strike", "Type", "Bid", "Ask"]]
+        + [[day, 4500.5, side, 120.25 + n, 122.5 + n] for n, day in enumerate(DAYS[:2]) for side in "CP"],
+    ),
+    "option surface": (
+        "option-quotes",
+        {},
+        [["Strike", "3M", "1Y"], [80, 29.5, 25.5], [100, 19.75, None], [110, 16.5, 17.25]],
+    ),
+    "bonds": (
+        "bonds",
+        {"day_count": "30/360", "payments_per_year": 2},
+        [
+            ["Issued", "Maturity", "Coupon", "Calls", "Price", "Nominal"],
+            [DAYS[0], date(2030, 1, 29), 2.25, "5x1", 99.5, 15000.5],
+        ],
+    ),
     "wide triangle": (
         "triangle",
         {"cumulative": False},

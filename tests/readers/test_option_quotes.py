@@ -23,6 +23,7 @@ def quotes(text, **options):
         "expiry_months,strike,implied_volatility / 6,90,0.25 / 6,110,0.18 / 12,90,0.24 / 12,110,0.19",
         "Maturity;K;IV (%);Price / 1Y;110;19;3,1 / 6M;90;25;12,9 / 6M;110;18;1,9 / 1Y;90;24;15",
         "Strike,6M,1Y / 90,25,24 / 110,18,19",
+        "Strike,6M,1Y,Note / 90,25,24,wide / 110,18,19,firm",
         "6M,1Y,Strike / 25,24,90 / 18,19,110",
         "Expiry,90,110 / 6M,25%,18% / 1Y,24%,19%",
         "Spot 100 / ,90%,110% / 6M,25,18 / 1Y,24,19",
