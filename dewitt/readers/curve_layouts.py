@@ -101,7 +101,14 @@ def _is_history(sheet: Sheet, header: int, options: CurveLayoutOptions) -> bool:
     """Whether the dates down the sheet are those of curves. Beside `3M Euribor` they may be maturities."""
     names = sheet.row(header)
     below = [sheet.row(row, 50) for row in range(header + 1, min(len(sheet), header + HEADER_SEARCH_ROWS))]
-    dated = [cells for cells in below if any(map(looks_like_date, cells))]
+    # Under a header that says so, a spreadsheet's day numbers are dates.
+    named = [at for at, name in enumerate(names[:50]) if key(name) in ("date", "timeperiod")]
+    dated = [
+        cells
+        for cells in below
+        if any(map(looks_like_date, cells))
+        or any(re.fullmatch(r"\d{5}", cells[at]) for at in named if at < len(cells))
+    ]
     if not dated or any(map(looks_like_date, names)):
         return False
     if options.tenors or any(map(known_series, names[:200] + dated[-1])):

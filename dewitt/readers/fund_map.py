@@ -8,7 +8,7 @@ import numpy as np
 from dewitt.numerics.arrays import Array
 from dewitt.readers.kind import FileKind, ReadFile
 from dewitt.readers.layer import FileOptions, Question, Source, Table, key, listed, refuse, validated
-from dewitt.readers.layer.numerals import divided
+from dewitt.readers.layer.numerals import are_numbers, divided
 from dewitt.readers.layer.rows import pivot
 from dewitt.tables.columns import LONGEST_TEXT, MOST_FUNDS, Texts
 from dewitt.tables.fund_map import FundMap
@@ -35,11 +35,15 @@ def fund_number(text: str) -> int | None:
     return int(found[1]) if found else None
 
 
+def _is_corner(name: str) -> bool:
+    return bool(_FUND.fullmatch(name) or _INDEX.fullmatch(name))
+
+
 def _header_score(cells: list[str]) -> float:
     keys = [key(cell) for cell in cells]
     if sum(map(bool, cells)) < 2 - (not cells[0]):
         return 0
-    return 2 if _FUND.fullmatch(keys[0]) or _INDEX.fullmatch(keys[0]) else 1 if not cells[0] else 0
+    return 2 if _is_corner(keys[0]) or "fund" in keys else 1 if not cells[0] else 0
 
 
 def _weights(table: Table, columns: list[int]) -> Array:
@@ -69,27 +73,29 @@ def _listed(table: Table, weight: int) -> tuple[list[str], list[str], Array]:
 
 
 def _grid(table: Table, given: str | None) -> tuple[list[str], list[str], Array]:
-    written = [at for at, name in enumerate(table.names) if at and (name or not table.missing(at).all())]
-    words = [at for at in written if at not in table.numeric_columns() and not table.missing(at).all()]
-    is_label = [
-        at for at in written if table.keys[at] in _TOTAL or (at in words and "name" in table.keys[at])
+    side = table.keys.index("fund") if "fund" in table.keys and not _is_corner(table.keys[0]) else 0
+    written = [
+        at for at, name in enumerate(table.names) if at != side and (name or not table.missing(at).all())
     ]
+    # A column of weights that is passed over shows in their sum.
+    words = [at for at in written if not table.missing(at).all() and not are_numbers(table.cells(at)).any()]
+    is_label = [at for at in written if table.keys[at] in _TOTAL or at in words]
     columns = [at for at in written if at not in is_label]
-    table.skip_other_columns([0, *columns], "a name or a total")
+    table.skip_other_columns([side, *columns], "words or a total")
     if not columns:
         raise refuse("no column holds weights")
     weights = np.nan_to_num(_weights(table, columns))
     by_sums = [name for name, axis in (("funds", 1), ("indices", 0)) if _adds_up(weights.sum(axis=axis))]
-    corner = table.keys[0]
+    corner = table.keys[side]
     by_corner = "funds" if _FUND.fullmatch(corner) else "indices" if _INDEX.fullmatch(corner) else None
     if given and by_corner not in (None, given):
-        table.report.warn(f"The file was read with rows={given}, but its corner says {table.names[0]!r}.")
+        table.report.warn(f"The file was read with rows={given}, but its corner says {table.names[side]!r}.")
     rows = given or by_corner
     if rows is None and len(by_sums) == 2 and not np.array_equal(weights, weights.T):
         raise _ROWS.refusal("the weights add up both ways, and the corner does not say what the rows are")
     grounds = "as given" if given else "the corner says so" if rows else "the weights add up that way"
     table.report.choose("rows", rows := rows or [*by_sums, "funds"][0], grounds)
-    down, across = table.text(0), [table.label(at) for at in columns]
+    down, across = table.text(side), [table.label(at) for at in columns]
     return (down, across, weights) if rows == "funds" else (across, down, weights.T)
 
 

@@ -30,7 +30,7 @@ from dewitt.tables.histories import tenor_part
 DATE_KEYS = {key(name) for name in DATE_NAMES}
 _TENOR_HEADING = re.compile(
     r"(tenor|maturity|term|timetomaturity|ttm|laufzeit)(in)?(months?|years?|days?|[my])?"
-    r"|months|years|series(id)?|variable"
+    r"|months|years|series(id|key)?|key|variable"
 )
 _RATE_HEADING = re.compile(r".*(rate|yield|zero|spot|value).*")
 

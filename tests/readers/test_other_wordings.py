@@ -140,6 +140,8 @@ def test_other_codes_for_no_value(title, code):
         ("Tenor,Instrument,Rate / 1Y,Zero,3 / 18M,FRA,9 / 2Y,Zero,4", None),
         ("Tenor,Instrument,Zero rate / 1Y,FRA,3 / 2Y,Swap,4", None),
         ("Tenor,Currency,Rate / 1Y,EUR,3 / 2Y,EUR,4 / 1Y,USD,5", None),
+        ("Date,1Y,2Y / 45322,3,4", date(2024, 1, 31)),
+        ("KEY,TIME_PERIOD,OBS_VALUE / SR_1Y,45322,3 / SR_2Y,45322,4 / Total,,7", date(2024, 1, 31)),
         ("Stand: 31.01.2024 / Laufzeit (Jahre);Kassazins / 1;3 / 2;4", date(2024, 1, 31)),
         ("Courbe au 31/01/2024 / Maturité (années);Taux / 1;3 / 2;4", date(2024, 1, 31)),
         (f"Year,Spot {DAY} / 1,3 / 2,4", date(2024, 1, 31)),
@@ -211,6 +213,11 @@ def test_returns_that_all_gain_are_no_levels():
 def test_changes_and_spreads_are_left_out_wherever_they_are_named(text):
     history, reading = read("yield-history", text)
     assert (history.rates, len(reading.warnings)) == ([[0.04, 0.03]], 1)
+
+
+def test_a_fund_map_in_another_order_with_remarks():
+    table = read("fund-map", "Equity,Bonds,Fund,Remarks / 0.25,0.75,2,new / 0.6,0.4,1,old").table
+    assert (table.indices, table.blends) == (["Equity", "Bonds"], [[0.6, 0.4], [0.25, 0.75]])
 
 
 def test_times_of_day_do_not_make_spaces_the_separator():

@@ -26,7 +26,7 @@ _METADATA = 12  # rows over the header that may describe each column
 _RECALCULATE = "Open the workbook in a spreadsheet program, and save it again"
 _NEVER_CALCULATED = f"its formula was never calculated. {_RECALCULATE}"
 _NOT_A_LETTER = re.compile(r"[\W_]+")
-_BRACKETED = re.compile(r"\s[(\[][^()\[\]]{0,40}[)\]]")
+_BRACKETED = re.compile(r"(?:\s[(\[]|\uff08)[^()\[\]]{0,40}[)\]\uff09]")
 
 
 def key(name: str) -> str:
