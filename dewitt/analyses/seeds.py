@@ -42,3 +42,12 @@ def repeated(request: Schema, repeat: int) -> Schema:
 def repeat_share(request: Schema) -> float:
     """A repeat's share of its run's paths; 0 if there are none."""
     return max((_repeat_paths(count) / count for count in _path_counts(request).values()), default=0.0)
+
+
+def paths_of(request: Schema) -> int:
+    """0 if it has no simulation."""
+    return _path_counts(request).get(("simulation", "paths"), 0)
+
+
+def on_paths(request: Schema, paths: int) -> Schema:
+    return edited(request, [(("simulation", "paths"), paths)])

@@ -5,6 +5,7 @@ called `Reader`.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 from typing import Any, ClassVar, Generic, Literal, NamedTuple
 
@@ -77,6 +78,10 @@ class Position(Record):
     @property
     def noise(self) -> Floats:
         return np.zeros(BATCHES) if self.row_noise is None else self.row_noise.sum(axis=0)
+
+    def as_one_row(self) -> "Position":
+        """Small enough to be kept from one round to the next."""
+        return replace(self, rows=None, ids=(), row_noise=self.noise[None])
 
     def less(self, other: "Position") -> Estimate:
         """The gap in net value. Both must have run on the same seed and number of paths."""

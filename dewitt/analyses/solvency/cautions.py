@@ -8,7 +8,7 @@ from dewitt.analyses.solvency.figures import Figure, estimate, total
 from dewitt.analyses.solvency.losses import Losses
 from dewitt.analyses.solvency.modules import Modules
 from dewitt.analyses.solvency.rules import AMENDED_FROM
-from dewitt.analyses.solvency.sheet import BASE
+from dewitt.analyses.solvency.sheet import BASE, UNSHOCKED
 from dewitt.core.positions import Position
 from dewitt.numerics.arrays import floats
 
@@ -27,7 +27,12 @@ def of_items(losses: Losses, found: Mapping[tuple[int, str], Position]) -> Itera
     """A shocked run's warning is left out if the base has one like it, with other figures."""
     for at, item in enumerate(losses.sheet.items):
         yield from (f"{item.name}: {text}" for text in (*found[at, BASE].warnings, *item.warnings))
-        said = {_words(text) for text in found[at, BASE].warnings}
+        said = {
+            _words(text)
+            for run in (BASE, UNSHOCKED)
+            if (at, run) in found
+            for text in found[at, run].warnings
+        }
         for risk in item.shocks:
             for text in found[at, risk].warnings:
                 if _words(text) not in said:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from dewitt.analyses.solvency.figures import Figure, losers_loss, net_value, nothing
 from dewitt.analyses.solvency.request import SolvencyCapitalRequest
-from dewitt.analyses.solvency.sheet import BASE, sheet_of
+from dewitt.analyses.solvency.sheet import BASE, UNSHOCKED, sheet_of
 from dewitt.analyses.solvency.terms import SolvencyAssets
 from dewitt.core.errors import CalculationError
 from dewitt.core.positions import Credit, Position
@@ -27,7 +27,7 @@ class Losses:
         for at, item in enumerate(self.sheet.items):
             self.net_values[at] = net_value(self.bases[at])
             for risk in item.shocks:
-                self._add_run(at, risk, found[at, risk])
+                self._add_run(at, risk, found.get((at, UNSHOCKED), self.bases[at]), found[at, risk])
             self._add_credits(at)
         if request.assets:
             self._add_assets(request.assets)
@@ -35,8 +35,7 @@ class Losses:
         for risk, charge in given.items():
             self.by_shock[risk.replace("_", "-")][ELSEWHERE, 0] += charge
 
-    def _add_run(self, at: int, risk: str, shocked: Position) -> None:
-        base = self.bases[at]
+    def _add_run(self, at: int, risk: str, base: Position, shocked: Position) -> None:
         if risk not in self.sheet.rules.life or risk == "expense":
             self.by_shock[risk][at] = net_value(base) - net_value(shocked)
             return

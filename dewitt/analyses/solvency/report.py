@@ -95,7 +95,7 @@ def _names(losses: Losses) -> list[str]:
     return [*(item.name for item in losses.sheet.items), "equity, property and cash", _ELSEWHERE.lower()]
 
 
-def _allocation(losses: Losses, scr: Figure) -> Iterator[CapitalShare]:
+def _allocation(losses: Losses, scr: Figure, shock_paths: Mapping[int, int]) -> Iterator[CapitalShare]:
     for at, (name, alone) in enumerate(zip(_names(losses), np.eye(losses.rows), strict=True)):
         own = add_up(losses.weighted(dict.fromkeys(losses.by_shock, alone)), losses.sheet.rules).basic_scr
         if at < len(losses.bases) or losses.net_values[at, 0] or scr[at, 0] or total(own):
@@ -106,11 +106,12 @@ def _allocation(losses: Losses, scr: Figure) -> Iterator[CapitalShare]:
                 net_value=estimate(losses.net_values[[at]]),
                 basic_scr_alone=total(own),
                 allocated=scr[at, 0] + 0.0,
+                shock_paths=shock_paths.get(at),
             )
 
 
 def build_result(
-    request: SolvencyCapitalRequest, found: Mapping[tuple[int, str], Position]
+    request: SolvencyCapitalRequest, found: Mapping[tuple[int, str], Position], shock_paths: Mapping[int, int]
 ) -> SolvencyCapitalResult:
     losses = Losses(request, found)
     rules = losses.sheet.rules
@@ -162,7 +163,7 @@ def build_result(
         not_computed=cautions.not_computed(losses),
         tree=list(_tree(rules, modules, operational, adjustment)),
         charges=list(_charges(losses, modules)),
-        allocation=list(_allocation(losses, scr)),
+        allocation=list(_allocation(losses, scr, shock_paths)),
         losses=[
             ItemLoss(name=name, risk=risk, loss=estimate(figure[[at]]))
             for at, name in enumerate(_names(losses)[:ELSEWHERE])

@@ -1,6 +1,6 @@
 """The request of `analyses/solvency-capital`."""
 
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -8,7 +8,7 @@ from dewitt.analyses.solvency.rules import RulesName
 from dewitt.analyses.solvency.terms import OperationalVolumes, OtherCharges, SolvencyAssets, SolvencyLiability
 from dewitt.core.editing import CachingSchema
 from dewitt.core.errors import FieldError
-from dewitt.core.schema import Date, Fee, MethodChecked, Rate
+from dewitt.core.schema import Date, DecimalRange, Fee, MethodChecked, Rate
 from dewitt.tables.credit import Currency
 
 
@@ -33,6 +33,9 @@ class SolvencyCapitalRequest(CachingSchema, MethodChecked):
     """Charges computed elsewhere."""
     cost_of_capital: Fee | None = None
     """The risk margin's yearly rate, in place of the rules' own."""
+    target_error: Annotated[float, DecimalRange(0, 0.1)] = 0.0025
+    """A large book's shocks run on only as many of its paths as bring the SCR's standard error down to this
+    share of it. With 0 they run on all. Its best estimate always does."""
 
     @field_validator("rules", mode="before")
     @classmethod

@@ -45,6 +45,8 @@ class CapitalShare(Schema):
     """The basic SCR if there were nothing else."""
     allocated: float
     """Its part of the SCR. The parts add up, and that of a hedge is negative."""
+    shock_paths: int | None = None
+    """The paths that its shocks ran on, where those were fewer than its own."""
 
 
 class ItemLoss(Schema):

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from dewitt import catalog
 from dewitt.analyses.positions import essential, reader_of
+from dewitt.analyses.seeds import on_paths
 from dewitt.analyses.solvency.funds import fund_shocks, look_through
 from dewitt.analyses.solvency.request import SolvencyCapitalRequest
 from dewitt.analyses.solvency.rules import AMENDED_FROM, RULES, Rules
@@ -20,7 +21,8 @@ from dewitt.curves.base import BaseCurve
 from dewitt.curves.shock import CurveShock
 from dewitt.economies.exposure import shocked_curve
 
-BASE = "base"
+# The second is what shocks are measured from, where they run on other paths than the base.
+BASE, UNSHOCKED = "base", "no shock"
 
 
 class Item:
@@ -48,7 +50,7 @@ class Item:
         self.refused: list[str] = []
         self.warnings: list[str] = []
         self.is_extrapolated_again = False
-        self._shocked: dict[str, Schema] = {}
+        self._shocked: dict[tuple[str, int | None], Schema] = {}
 
     @property
     def solves(self) -> bool:
@@ -106,18 +108,20 @@ class Item:
         self.is_extrapolated_again = True
         return again
 
-    def shocked(self, risk: str, held: Sequence[Edit]) -> Schema:
-        """`held` writes in what the valuation solved for."""
-        if risk not in self._shocked:
+    def shocked(self, risk: str, held: Sequence[Edit], paths: int | None = None) -> Schema:
+        """`held` writes in what the valuation solved for. `paths` replaces its own."""
+        if (risk, paths) not in self._shocked:
             try:
-                if risk == BASE:
-                    self._shocked[risk] = edited(self.request, held)
+                if risk in self.shocks:
+                    base = self.shocked(UNSHOCKED, held, paths)
+                    request = edited(base, effect_on(base, self.shocks[risk]).edits)
                 else:
-                    base = self.shocked(BASE, held)
-                    self._shocked[risk] = edited(base, effect_on(base, self.shocks[risk]).edits)
+                    request = edited(self.request, held)
+                    request = on_paths(request, paths) if paths else request
             except (FieldError, InputError) as error:
                 raise CalculationError(f"'{self.name}' cannot be valued under {risk}: {error}") from None
-        return self._shocked[risk]
+            self._shocked[risk, paths] = request
+        return self._shocked[risk, paths]
 
 
 class Sheet(NamedTuple):

@@ -22,7 +22,8 @@ class Reader(PositionReader[LifeAnnuityRequest, LifeAnnuityResult]):
         for flow in result.cash_flows:
             payments[flow.year - 1], values[flow.year - 1] = flow.expected_payments, flow.present_value
         # The payments show who lives. Until they start, the life counts as whole.
-        living = np.maximum.accumulate(payments[::-1])[::-1]
+        level = payments / (1 + self.request.contract.escalation) ** np.arange(years)
+        living = np.maximum.accumulate(level[::-1])[::-1]
         return Position(
             net_value=owed(result.value),
             in_force=np.append(living / (living[0] or 1.0), 0.0),

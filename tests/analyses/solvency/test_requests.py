@@ -7,6 +7,7 @@ from scipy.stats import norm
 import dewitt
 from dewitt import assess_solvency_capital as capital
 from dewitt import catalog
+from dewitt.analyses.solvency import analysis
 from tests.analyses.solvency.books import CURVE, MORTALITY, charges, guarantee, life_book, zero_bond
 from tests.analyses.test_positions import has_position, held_example
 
@@ -89,6 +90,19 @@ def test_a_simulated_books_charges_centre_on_the_closed_form_and_their_errors_ar
     ):
         stated = np.sqrt(np.mean([each.std_error**2 for each in figures]))
         assert stated == pytest.approx(np.std([each.value for each in figures]), rel=0.2)
+
+
+@pytest.mark.parametrize(("target", "paths"), [(0.1, [512]), (0.01, range(640, 4916)), (1e-4, [None])])
+def test_a_costly_books_shocks_take_only_the_paths_that_they_need(target, paths, monkeypatch):
+    monkeypatch.setattr(analysis, "_FIRST_SECONDS", 1e-6)
+    whole, result = (capital(annuities(8192, 1) | {"target_error": own}) for own in (0, target))
+    assert result.allocation[0].shock_paths in paths
+    assert result.best_estimate == whole.best_estimate
+    if paths == [None]:
+        assert result.charges == whole.charges
+    else:
+        assert whole.scr.std_error < result.scr.std_error <= target * result.scr.value
+        assert result.scr.value == pytest.approx(whole.scr.value, abs=3 * result.scr.std_error)
 
 
 def test_an_economy_that_knows_its_funds_says_how_much_is_equity():

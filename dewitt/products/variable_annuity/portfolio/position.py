@@ -24,7 +24,8 @@ class Reader(PositionReader[AnnuityPortfolioRequest, AnnuityPortfolioResult]):
 
     def essentials(self) -> Effect:
         require_market_value(self.request.measure)
-        return Effect.of({"greeks": None, "group_by": []})
+        # The tail is not used, and at the usual level few paths would bring a warning about it.
+        return Effect.of({"greeks": None, "group_by": [], "level": 0.5})
 
     def market(self) -> BaseEconomy:
         return self.request.economy
