@@ -21,6 +21,7 @@ from dewitt.readers.layer import (
 )
 from dewitt.readers.layer.numerals import MISSING, divided
 from dewitt.readers.layer.report import quoted
+from dewitt.readers.layer.request import DateOrder
 from dewitt.readers.layer.sheet import matches
 from dewitt.readers.layer.table import today
 from dewitt.readers.layer.units import DIVISORS, decimals, interest_rate_units
@@ -42,7 +43,7 @@ class BondRows:
         self.table, self.options, self.found = table, options, locate(table, options)
         self.fields: list[dict[str, Any]] = [{} for _ in range(len(table))]
         self.bad: list[BadCell] = []
-        self.rate_units = options.units
+        self.rate_units: str | None = options.units
 
     def like(self, pattern: str) -> list[str]:
         return [field for field in self.found if re.fullmatch(pattern, field)]
@@ -168,7 +169,8 @@ class BondRows:
     def _entry(self, field: str, text: str) -> dict[str, Any]:
         found = re.fullmatch(r"(.+?)(?: *(?:@|=|: | at ) *(\d+(?:[.,]\d+)?) *(%?))?", text[:200])
         spelt = dates.spelling(found[1]) if found else None
-        orders = [self.options.date_order] if self.options.date_order else ["day-first", "month-first"]
+        given = self.options.date_order
+        orders: list[DateOrder] = [given] if given else ["day-first", "month-first"]
         if isinstance(spelt, dates.Unordered) and spelt.dotted:
             orders = orders[:1]
         latest = date(today().year + 60, 1, 1)

@@ -74,7 +74,7 @@ _NAMES = {field: [field, *filter(None, others.split(", "))] for field, others in
 _UNIT_ENDING = re.compile(rf"(in)?(pct|percent|bps?|months|{'|'.join(CURRENCIES).lower()})$")
 
 # For each field that is a choice, the words of each value, without spaces or punctuation.
-_YES_OR_NO = {True: "y|yes|true|1|x", False: "n|no|false|0"}
+_YES_OR_NO: Mapping[object, str] = {True: "y|yes|true|1|x", False: "n|no|false|0"}
 _WORDS: dict[str, Mapping[object, str]] = {
     "payments_per_year": {
         0: "0|zero|z|atmaturity",

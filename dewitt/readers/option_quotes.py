@@ -143,7 +143,7 @@ class _Reading(OptionTerms):
             _, side, name = next(
                 (each for each in names if each[0] == chosen), (chosen, "", self.table.keys[chosen])
             )
-            kind = wanted or ("volatility" if re.search("vol(?!ume)|iv|sigma", name) else "price")
+            kind: str = wanted or ("volatility" if re.search("vol(?!ume)|iv|sigma", name) else "price")
             return kind, [(chosen, side)]
         for kind, heading in _QUOTES.items():
             found = [

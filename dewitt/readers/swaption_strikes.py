@@ -127,7 +127,7 @@ class Strikes:
         if struck.any():
             rows = table.where(struck)
             numbers = rows.parse([column], small=True).values
-            in_points = (
+            in_points = bool(
                 named_units(table.names[column]) == "basis-points" and np.nanmin(numbers, initial=1) <= 0
             )
             are_offsets = self._are_offsets(

@@ -20,7 +20,7 @@ class Currencies:
         self._named = sorted({name for bond in request.bond_list if (name := self.of(bond))})
         self._of_curve = (curve_facts and curve_facts.currency) or request.currency
         self.of_totals = request.currency or (self._named[0] if len(self._named) == 1 else None)
-        self._rates = {**request.exchange_rates, self.of_totals: 1.0}
+        self._rates: dict[str | None, float] = dict([*request.exchange_rates.items(), (self.of_totals, 1.0)])
         self.missing = [name for name in self._named if name not in self._rates]
 
     def of(self, bond: Bond) -> str | None:
@@ -69,7 +69,7 @@ def totals_of(
     currencies: Currencies,
 ) -> BondTotals:
     """`held` and `accrued` are for each 100. Together the holdings must be worth something."""
-    values = floats([holding.value_in_total for holding in holdings])
+    values = floats([holding.value_in_total or 0 for holding in holdings])
     faces = floats([(bond.face_amount or 0) * (currencies.rate(bond) or 0) for bond in request.bond_list])
     durations, total = floats([each.duration for each in held]), values.sum()
     falls = values @ floats([each.key_rate_durations for each in held])

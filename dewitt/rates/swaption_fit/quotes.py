@@ -169,7 +169,7 @@ class QuotedSwaptions:
         warnings = [f"{doubt}."] if (doubt := self.convention_doubt()) else []
         misses = np.abs([fit.relative_price_error for fit in fits])
         if missed := np.count_nonzero(misses > 0.25):
-            worst = fits[misses.argmax()]
+            worst = fits[int(misses.argmax())]
             warnings.append(
                 f"The model misses {missed} of {len(fits)} prices by more than 25%, and that of "
                 f"{worst.expiry_months:g} into {worst.tenor_months} months by "

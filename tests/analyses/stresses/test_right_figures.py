@@ -274,10 +274,11 @@ def test_a_strike_at_the_money_can_be_held():
     rise = RISE | {"compounding": "annual"}
     free, held = stress(rise, **fields), stress(rise, hold_solved=True, **fields)
     assert change(free, "price").value == pytest.approx(0, abs=1e-15)
-    assert "solves for swaption.strike again" in free.warnings[0]
+    assert "solves for swaption.strike again" in free.warnings[1]
     assert change(held, "price").value == pytest.approx(0.01 * (1.04**-2 + 1.04**-3))
     assert [(each.field, each.value) for each in held.held] == [("swaption.strike", pytest.approx(0.03))]
-    assert held.warnings == []
+    (only,) = held.warnings
+    assert "no time value" in only
 
 
 def test_a_fair_premium_can_be_held_over_http(client):
