@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from dewitt.core.conventions import DAYS_PER_YEAR as DAYS_PER_YEAR
 from dewitt.core.conventions import SAME_TIME
 from dewitt.core.effects import BaseShock, Effect, StandIn
 from dewitt.core.errors import FieldError

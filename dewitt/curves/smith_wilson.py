@@ -6,10 +6,10 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from dewitt.core.conventions import SAME_TIME
 from dewitt.core.errors import FieldError
 from dewitt.curves import compounding
 from dewitt.curves.base import (
-    SAME_TIME,
     BaseCurve,
     LogDiscount,
     VolatilityAdjustment,

@@ -6,11 +6,11 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from dewitt.core.conventions import SAME_TIME
 from dewitt.core.errors import FieldError, InputError
 from dewitt.core.schema import Rate, Schema, Share
 from dewitt.curves import compounding
 from dewitt.curves.base import (
-    SAME_TIME,
     BaseCurve,
     LogDiscount,
     Maturity,

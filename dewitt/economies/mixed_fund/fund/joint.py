@@ -12,7 +12,7 @@ from dewitt.numerics.arrays import Array
 def shock_correlation(shocks: Array) -> tuple[Array, float, int]:
     """From shocks[month, fund]: the matrix, what it adds to the log-likelihood, and the months that count."""
     shared = shocks[np.isfinite(shocks).all(axis=1)]
-    correlation = np.corrcoef(shared.T)
+    correlation = np.atleast_2d(np.corrcoef(shared.T))
     if np.linalg.cond(correlation) > 1e6:
         raise CalculationError("one fund repeats another, or is a mix of the others: leave it out")
     squares = np.sum(shared @ (np.linalg.inv(correlation) - np.eye(len(correlation))) * shared)
