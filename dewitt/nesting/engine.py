@@ -13,6 +13,7 @@ from dewitt.core.schema import Estimate
 from dewitt.nesting.model import Figure, NestedModel
 from dewitt.nesting.parts import (
     FALL_LEVELS,
+    NoisyValues,
     PartRunner,
     Regressed,
     StateRange,
@@ -31,6 +32,7 @@ from dewitt.nesting.result import (
 )
 from dewitt.numerics.arrays import Array
 from dewitt.numerics.drawing import part_work
+from dewitt.numerics.jit import LANES
 from dewitt.risk import LossSample, ValueAtRisk, sample_size_warnings
 from dewitt.risk.fan import FanRow
 
@@ -65,12 +67,14 @@ class Projected(NamedTuple):
 
 @dataclass(frozen=True)
 class Nesting:
-    """The contract has `months` left, and can be projected to `last_year`."""
+    """The contract has `months` left, and can be projected to `last_year`. It costs as much as `weight`
+    single policies."""
 
     settings: ProjectionSettings
     figures: Sequence[Figure]
     months: int
     last_year: int
+    weight: float = 1.0
 
     def _states(self, year: int) -> tuple[int, int]:
         """How many there are, and the path-months that each takes."""
@@ -96,16 +100,37 @@ class Nesting:
         return total + checked * simulation.check_states * simulation.check_paths
 
     def parts(self) -> list[StateRange]:
-        work, parts = int(part_work(self.path_months)), []
+        work, parts = int(part_work(self.path_months * self.weight) / self.weight), []
         for year in self._years:
             count, each = self._states(year)
             size = count if year and self.settings.method == "regression" else max(work // each, 1)
             parts += [StateRange(year, first, min(size, count - first)) for first in range(0, count, size)]
         return parts
 
-    def run(self, model: NestedModel, part: StateRange, checkpoint: Checkpoint) -> YearValues:
+    def run(
+        self, model: NestedModel, part: StateRange, checkpoint: Checkpoint, noisy: Sequence[NoisyValues] = ()
+    ) -> YearValues:
+        own = [each for each in noisy if each.year == part.year]
+        values, controls = [each.values for each in own], [each.controls for each in own]
+        given = NoisyValues(part.year, np.hstack(values), np.hstack(controls)) if own else None
         with np.errstate(all="ignore"):
-            return PartRunner(self.settings, self.figures, model).run(part, checkpoint)
+            return PartRunner(self.settings, self.figures, model).run(part, checkpoint, given)
+
+    def sampling_parts(self, paths: int) -> list[StateRange]:
+        """Where one year's regression is too long for one part: its inner paths, about `paths` at a time.
+
+        Every state must have a scale until the contract ends. `run` then takes what `sample` found.
+        """
+        count, parts = self.settings.simulation.outer_paths, list[StateRange]()
+        for year in self._years[1:] if self.settings.method == "regression" else ():
+            size = LANES * max(paths // self.settings.inner_paths(year) // LANES, 1)
+            firsts = range(0, count * (12 * year < self.months), size)
+            parts += [StateRange(year, first, min(size, count - first)) for first in firsts]
+        return parts
+
+    def sample(self, model: NestedModel, part: StateRange, checkpoint: Checkpoint) -> NoisyValues:
+        with np.errstate(all="ignore"):
+            return PartRunner(self.settings, self.figures, model).sample(part, checkpoint)
 
     def combine(
         self, partials: Iterable[YearValues], amounts: Callable[[Array, Array], dict[str, Array]]

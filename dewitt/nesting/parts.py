@@ -1,4 +1,4 @@
-"""The three kinds of part: today's values, a run of nested states, and one year's regression."""
+"""The kinds of part: today's values, a run of nested states, one year's regression, and its noisy values."""
 
 from collections.abc import Sequence
 
@@ -58,6 +58,14 @@ class CheckedStates(Record):
     errors: Array
 
 
+class NoisyValues(Record):
+    """What a regression is fitted to: the means of a few inner paths. The last axis is the state."""
+
+    year: int
+    values: Array  # [figure]
+    controls: Array  # [control]
+
+
 class Regressed(Record):
     terms: list[int]  # for each figure
     check: CheckedStates
@@ -88,7 +96,7 @@ class PartRunner:
         self._settings, self._figures, self._model = settings, figures, model
         self._simulation = settings.simulation
 
-    def run(self, part: StateRange, checkpoint: Checkpoint) -> YearValues:
+    def run(self, part: StateRange, checkpoint: Checkpoint, noisy: NoisyValues | None = None) -> YearValues:
         year, first, count = part.year, part.first, part.count
         if year == 0:
             return self._today(first, count, checkpoint)
@@ -97,10 +105,15 @@ class PartRunner:
             return _found(year, outer, outer.exact)
         later = stage(checkpoint, 0.05, 1)
         if self._settings.method == "regression":
-            return self._regress(year, outer, later)
+            noisy = noisy or self._noisy(part, outer, stage(later, 0, 0.7))
+            return self._regress(outer, noisy, stage(later, 0.7, 1))
         paths = self._settings.inner_paths(year)
         values, errors = self._exact(year, outer, range(count), paths, INNER_STREAM, first, later)
         return _found(year, outer, self._bounded(outer.exact + values), errors)
+
+    def sample(self, part: StateRange, checkpoint: Checkpoint) -> NoisyValues:
+        outer = self._outer(part.year, part.first, part.count, stage(checkpoint, 0, 0.05))
+        return self._noisy(part, outer, stage(checkpoint, 0.05, 1))
 
     def _outer(self, year: int, first: int, count: int, checkpoint: Checkpoint) -> Outer:
         def value(batch: Batch) -> Outcomes:
@@ -141,19 +154,26 @@ class PartRunner:
         values, errors = self._exact(0, outer, [0] * count, paths, INNER_STREAM, first, checkpoint)
         return _found(0, outer, outer.exact + values, errors)
 
-    def _regress(self, year: int, outer: Outer, checkpoint: Checkpoint) -> YearValues:
-        live, paths = np.flatnonzero(outer.scale), self._settings.inner_paths(year)
-        draws = Draws(self._simulation.seed, INNER_STREAM + year, 0, True)
-        runs = inner.samples(self._model, year, outer.state[:, live], paths, draws, stage(checkpoint, 0, 0.7))
+    def _noisy(self, part: StateRange, outer: Outer, checkpoint: Checkpoint) -> NoisyValues:
+        """Of the states that have a scale."""
+        year, paths = part.year, self._settings.inner_paths(part.year)
+        first = part.first * inner.blocks_for_each(paths)
+        draws = Draws(self._simulation.seed, INNER_STREAM + year, first, True)
+        runs = inner.samples(self._model, year, outer.state[:, outer.scale > 0], paths, draws, checkpoint)
         means = [(values.mean(axis=2), controls.mean(axis=2)) for values, controls in runs]
-        noisy, controls = (np.hstack(rows) for rows in zip(*means, strict=True))
-        _require_finite(noisy, controls)
-        fits = [regression.fit(row, controls, outer.features[:, live], outer.scale[live]) for row in noisy]
+        values, controls = (np.hstack(rows) for rows in zip(*means, strict=True))
+        _require_finite(values, controls)
+        return NoisyValues(year, values, controls)
+
+    def _regress(self, outer: Outer, noisy: NoisyValues, checkpoint: Checkpoint) -> YearValues:
+        year, live = noisy.year, np.flatnonzero(outer.scale)
+        features, scale = outer.features[:, live], outer.scale[live]
+        fits = [regression.fit(row, noisy.controls, features, scale) for row in noisy.values]
         values = outer.exact.copy()
         values[:, live] += [fit.values for fit in fits]
         values = self._bounded(values)
         falls = -positions(self._figures, outer.settled, outer.discount, values)
-        check = self._check(year, outer, values, falls, stage(checkpoint, 0.7, 1))
+        check = self._check(year, outer, values, falls, checkpoint)
         fit_errors = [
             [fit.std_error((weights * outer.discount)[live]) for weights in self._measure_weights(fall)]
             for fit, fall in zip(fits, falls, strict=True)

@@ -1,5 +1,6 @@
 """What a request for a projection says about its method and size."""
 
+import math
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -14,11 +15,14 @@ from dewitt.numerics.simulation import Simulation
 ProjectionMethod = Literal["regression", "nested"]
 # Random streams. A valuation uses stream 0; the inner paths and the check add the year to theirs.
 OUTER_STREAM, INNER_STREAM, CHECK_STREAM = 1, 1000, 2000
+# A model whose pieces draw inner paths of their own adds this for each piece.
+STREAMS_A_RUN = 10_000
 
 _MOST_OUTER_VALUES = 3_000_000
 # A stream has 2^32 pairs of paths.
 _MOST_INNER_PATHS_A_YEAR = 4_000_000_000
 _MOST_REGRESSION_PATHS = 1000
+_FEWEST_FOR_AN_ERROR = 16
 
 
 class ProjectionSimulation(Schema):
@@ -57,7 +61,8 @@ class ProjectionSettings(Schema):
     level: Annotated[float, DecimalRange(0.5, 0.99999)] = 0.995
     """Confidence level of the one-year capital."""
     years: list[Annotated[int, Field(ge=1, le=125)]] | None = Field(None, min_length=1, max_length=125)
-    """The years from the valuation date to project to; all if left out. Year 1 is always included."""
+    """The years from the valuation date to project to; if left out, all, or for a book the first. Year 1 is
+    always included."""
     simulation: ProjectionSimulation = Field(default_factory=ProjectionSimulation)
     """Numbers of paths, and the seed."""
 
@@ -67,6 +72,21 @@ class ProjectionSettings(Schema):
         if year > 1:
             return paths
         return self.simulation.first_year_inner_paths or (paths if nested else max(paths, 24))
+
+    def shared_among(self, runs: int) -> "ProjectionSettings":
+        """For so many pieces that draw inner paths of their own: what each draws, for the same in all."""
+
+        def share(paths: int, fewest: int) -> int:
+            return max(2 * math.ceil(paths / runs / 2), min(fewest, paths))
+
+        simulation, fewest = self.simulation, 2 if self.method == "regression" else _FEWEST_FOR_AN_ERROR
+        shares = {
+            "inner_paths": share(self.inner_paths(2), fewest),
+            "first_year_inner_paths": share(self.inner_paths(1), fewest),
+            "paths_today": share(simulation.paths_today, 2048),
+            "check_paths": share(simulation.check_paths, 128),
+        }
+        return self.model_copy(update={"simulation": simulation.model_copy(update=shares)})
 
     def projected_years(self, last_year: int) -> list[int]:
         return sorted({1, *(self.years or range(1, last_year + 1))})

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 from dewitt.numerics.arrays import Array
 from dewitt.numerics.jit import LANES, inline, kernel, require_lanes
 from dewitt.numerics.named_rows import named
-from dewitt.products.variable_annuity.engine.book import DEATH, LIVING, NO_GUARANTEE
+from dewitt.products.variable_annuity.engine.book import DEATH, LIVING, NO_GUARANTEE, WITHDRAWAL
 from dewitt.products.variable_annuity.engine.hedges import hedge
-from dewitt.products.variable_annuity.engine.inputs import Policies
+from dewitt.products.variable_annuity.engine.inputs import Policies, Rules
 from dewitt.products.variable_annuity.engine.ledger import (
     FIRST_GAIN,
     FIRST_HOLDING,
@@ -15,9 +15,11 @@ from dewitt.products.variable_annuity.engine.ledger import (
     FIRST_WORKING,
     HEADLINE_ROWS,
     YEAR_ROWS,
+    Exposure,
     Headlines,
     Ledger,
     PresentValues,
+    State,
     Year,
 )
 from dewitt.products.variable_annuity.engine.month import (
@@ -178,6 +180,15 @@ def open_policy(policies: Policies, number: int, fund_factors: Array, rows: Arra
         state.living_lifts[i] = state.death_lifts[i] = policies.rules.ratchet.used_this_year
 
 
+@inline
+def _lapse_at_once(terms: Any, rules: Rules, state: State, share: float) -> float:
+    """At the valuation date. It returns the surrender charges."""
+    lapsed = share * terms.weight if state.account[0] > 0 else 0.0
+    for i in range(LANES):
+        state.in_force[i] -= lapsed
+    return lapsed * state.account[0] * surrender_charge(rules, terms.months_elapsed)
+
+
 @kernel
 def project_all(
     policies: Policies,
@@ -199,12 +210,10 @@ def project_all(
     _clear(totals)
     _clear(years)
     for number in range(len(policies.terms)):
-        terms, state = policies.terms[number], ledger.state
+        terms = policies.terms[number]
         open_policy(policies, number, fund_factors, rows)
-        lapsed = mass_lapse * terms.weight if state.account[0] > 0 else 0.0
-        charge = lapsed * state.account[0] * surrender_charge(policies.rules, terms.months_elapsed)
+        charge = _lapse_at_once(terms, policies.rules, ledger.state, mass_lapse)
         for i in range(LANES):
-            state.in_force[i] -= lapsed
             first_year.surrender_charges[i] += charge
             first_year.net_present_value[i] += charge
         project(policies, number, paths, annuity_ratios, paths.first_month, terms.months, rows, years)
@@ -224,3 +233,53 @@ def _write_headlines(values: PresentValues, headlines: Headlines) -> None:
         cost, expenses = _claims(values, i), values.policy_costs[i] + values.commission[i]
         headlines.fee_income[i], headlines.guarantee_cost[i] = income, cost
         headlines.expenses[i], headlines.net_value[i] = expenses, income - cost - expenses
+
+
+@kernel
+def project_all_in_two(
+    policies: Policies,
+    first: tuple[Paths, Array],
+    then: tuple[Paths, Array],
+    month: int,
+    goes_on: bool,
+    fund_factors: Array,
+    mass_lapse: float,
+    rows: Array,
+    years: Array,
+    totals: Array,
+    exposure: Array,
+) -> None:
+    """Runs every policy along the `first` paths to `month`, and if it `goes_on`, along the others to its end.
+
+    Each comes with its annuity ratios. `totals[stretch]` gains present values and hedge gains.
+    """
+    ledger = named(rows, Ledger)
+    for number in range(len(policies.terms)):
+        terms = policies.terms[number]
+        open_policy(policies, number, fund_factors, rows)
+        charge = _lapse_at_once(terms, policies.rules, ledger.state, mass_lapse)
+        for i in range(LANES):
+            named(totals[0], PresentValues).surrender_charges[i] += charge
+        for stretch in range(2 if goes_on and terms.months > month else 1):
+            paths, ratios = then if stretch else first
+            start, end = (month, terms.months) if stretch else (0, month)
+            project(policies, number, paths, ratios, start, end, rows, years)
+            for row in range(FIRST_WORKING):
+                for i in range(LANES):
+                    totals[stretch, row, i] += rows[row, i]
+        if not goes_on and terms.months > month:
+            _add_exposure(terms, ledger.state, named(exposure, Exposure))
+
+
+@inline
+def _add_exposure(terms: Any, state: State, sums: Exposure) -> None:
+    living = state.balance if terms.living == WITHDRAWAL and terms.term_months else state.living_base
+    owed = state.death_base if terms.living == NO_GUARANTEE else living
+    for i in range(LANES):
+        count, account = state.in_force[i], state.account[i]
+        sums.in_force[i] += count
+        sums.account[i] += count * account
+        sums.owed[i] += count * owed[i]
+        sums.living_base[i] += count * state.living_base[i]
+        sums.death_base[i] += count * state.death_base[i]
+        sums.shortfall[i] += count * owed[i] * (owed[i] / (owed[i] + account + 1e-100)) ** 3

@@ -89,6 +89,17 @@ class Headlines(NamedTuple):
     net_value: Array
 
 
+class Exposure(NamedTuple):
+    """A book's totals at a later date, over the policies then in force."""
+
+    in_force: Array
+    account: Array
+    owed: Array  # by each policy's living guarantee, or else by its death guarantee
+    living_base: Array
+    death_base: Array
+    shortfall: Array  # a smooth stand-in for what is owed beyond each account
+
+
 # Where the parts of a ledger start.
 FIRST_GAIN = height(PresentValues)
 FIRST_WORKING = FIRST_GAIN + height(HedgeGains)

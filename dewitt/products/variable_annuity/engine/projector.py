@@ -9,6 +9,7 @@ import numpy as np
 from dewitt.economies.scenarios import Outlook
 from dewitt.numerics.arrays import Array, aligned_empty, aligned_zeros
 from dewitt.numerics.jit import LANES
+from dewitt.numerics.named_rows import height
 from dewitt.numerics.tally import NO_ROWS
 from dewitt.products.variable_annuity.engine import kernel
 from dewitt.products.variable_annuity.engine.book import Book
@@ -22,6 +23,7 @@ from dewitt.products.variable_annuity.engine.ledger import (
     FIRST_WORKING,
     HEADLINE_ROWS,
     YEAR_ROWS,
+    Exposure,
 )
 from dewitt.products.variable_annuity.engine.market import Scenarios
 
@@ -41,6 +43,15 @@ class Advanced(NamedTuple):
     state: Array  # State, and then any holdings
     values: Array  # the PresentValues of those months, at the block's start
     gains: Array  # HedgeGains
+
+
+class Stretches(NamedTuple):
+    """A book before a date and after it. The last axis of each is the path."""
+
+    before: Array  # PresentValues, today
+    exposure: Array  # Exposure at the date, if the book was taken no further
+    after: Array  # PresentValues, at the date
+    gains: Array  # HedgeGains after it
 
 
 class Projector:
@@ -70,6 +81,26 @@ class Projector:
             return found
 
         return value
+
+    def value_until(self, scenarios: Scenarios, month: int, then: Scenarios | None = None) -> Stretches:
+        """Every policy from the valuation date to `month`, and on to its end in any scenarios from `then`."""
+        first = scenarios.paths, self._annuities.ratios(scenarios)
+        totals, exposure = aligned_zeros(2, FIRST_WORKING, LANES), aligned_zeros(height(Exposure), LANES)
+        opening = scenarios.market.opening
+        kernel.project_all_in_two(
+            self.policies,
+            first,
+            (then.paths, self._annuities.ratios(then)) if then else first,
+            month,
+            then is not None,
+            opening.fund_factors,
+            float(opening.mass_lapse),
+            aligned_empty(self._height, LANES),
+            aligned_zeros(self._year_rows, LANES),
+            totals,
+            exposure,
+        )
+        return Stretches(totals[0, :FIRST_GAIN], exposure, totals[1, :FIRST_GAIN], totals[1, FIRST_GAIN:])
 
     @cached_property
     def _unread_years(self) -> Array:

@@ -33,7 +33,7 @@ def build_result(
     rows, simulation, sample = in_force(request), gathered.totals.simulation, gathered.totals.samples[0]
     losses = gathered.totals.loss_sample()
     accounts = rows.columns["weight"] * rows.columns["fund_values"].sum(axis=1)
-    warnings = _input_warnings(request)
+    warnings = input_warnings(request)
     if limits.is_sampled(sample, request.economy, rows.book):
         warnings += _paying_warnings(request, gathered)
     if sample.scatter.any():
@@ -103,7 +103,7 @@ def _group_totals(rows: InForce, accounts: Array, means: ManyMeans) -> list[Annu
     ]
 
 
-def _input_warnings(request: AnnuityPortfolioRequest) -> list[str]:
+def input_warnings(request: AnnuityPortfolioRequest) -> list[str]:
     rows = in_force(request)
     book, warnings = rows.book, row_warnings(rows.columns, rows.left_out)
     if dear := np.count_nonzero(book.terms["guarantee_fee"] + book.terms["other_fee"] > 0.08):

@@ -43,7 +43,7 @@ from dewitt.tables.policy_columns import PolicyColumns
 
 # The tail measures keep one number for each path.
 _MOST_PATHS = 2_000_000
-_FundBlends = Annotated[
+FundBlends = Annotated[
     Annotated[list[Shares], Field(min_length=1, max_length=MOST_FUNDS), Tag("<list>")]
     | Annotated[FundMap, Tag("<one>")],
     ONE_OR_LIST,
@@ -60,7 +60,7 @@ class AnnuityPortfolioRequest(AnnuityValuation):
     """An uploaded file of kind `policies`, or the table written out."""
     skip_bad_rows: bool = False
     """Leave out the rows that cannot be valued, and say how many. Otherwise they refuse the job."""
-    fund_blends: _FundBlends | None = None
+    fund_blends: FundBlends | None = None
     """For each fund of the policies, the weight of each of the economy's funds in it, rebalanced monthly.
     It may be an uploaded file of kind `fund-map`. If left out, the policies' funds are the economy's."""
     mortality: BookMortality

@@ -1,12 +1,12 @@
 """The result of `valuations/variable-annuity-projection`."""
 
-from dewitt.core.schema import Estimate, Result
+from dewitt.core.schema import Estimate, OutputFile, Result
 from dewitt.nesting.result import OneYearFall, ProjectionSummary, RegressionCheck
 from dewitt.risk.fan import FanRow
 
 
 class VariableAnnuityProjectionResult(Result):
-    """Amounts for one policy in force today: a year's values count only the share then still in force.
+    """Amounts for one policy in force today, or for a book. A year counts only what is still in force.
 
     The tables run to the last whole year before the policy ends, and at least to year 1.
     """
@@ -29,10 +29,14 @@ class VariableAnnuityProjectionResult(Result):
     net_value: list[FanRow]
     """The market value of all cash flows still to come, by year."""
     account_value: list[FanRow]
-    """The account of a policy that is still in force, by year."""
+    """The account of a policy that is still in force, or the sum of a book's, by year."""
     in_force: list[FanRow]
     """The share of policies in force, by year."""
     regression_check: RegressionCheck | None = None
     """The regression's error against exact inner runs. Absent if nothing was fitted."""
     simulation: ProjectionSummary
     """What was simulated."""
+    policies_valued: int | None = None
+    """For a book: the number of rows."""
+    files: list[OutputFile] = []
+    """Any rows that were left out."""

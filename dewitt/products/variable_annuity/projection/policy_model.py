@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from dewitt.economies.scenarios import Generator
-from dewitt.nesting.model import Figure, Inner, Outer
-from dewitt.numerics.arrays import Array, floats
+from dewitt.nesting.model import Inner, Outer
+from dewitt.numerics.arrays import Array
 from dewitt.numerics.jit import LANES
 from dewitt.numerics.named_rows import height, named
 from dewitt.numerics.random import Draws
@@ -18,22 +18,17 @@ from dewitt.products.variable_annuity.engine.book import (
     WITHDRAWAL,
     premiums_left,
 )
-from dewitt.products.variable_annuity.engine.ledger import HEADLINE_WEIGHTS, State
+from dewitt.products.variable_annuity.engine.ledger import State
 from dewitt.products.variable_annuity.engine.market import Market, Opening
 from dewitt.products.variable_annuity.engine.projector import Projector
 from dewitt.products.variable_annuity.preparation import own_book
+from dewitt.products.variable_annuity.projection.figures import FIGURE_WEIGHTS, FIGURES, SIGNS, typical_bond
 from dewitt.products.variable_annuity.request import PolicyInMarket
 
-FIGURES = (Figure("guarantee_cost", -1.0, never_negative=True), Figure("net_value", 1.0))
-# What is observed along the outer paths.
-IN_FORCE, ACCOUNT = range(2)
-# The bond that stands for interest rates among the features is no longer than this.
-_LONGEST_BOND_MONTHS = 180
 _MONTHS_IN_BATCH = 16_000
-_WEIGHTS = floats([HEADLINE_WEIGHTS.guarantee_cost, HEADLINE_WEIGHTS.net_value])
 
 
-class AnnuityModel:
+class PolicyModel:
     def __init__(self, request: PolicyInMarket) -> None:
         self._economy, self._book = request.economy, own_book(request)
         self._months = self._book.months
@@ -61,7 +56,9 @@ class AnnuityModel:
             block = generator.draw(each)
             found = self._projector.advance(market.scenarios(block), self._opening, 0, month)
             economy = block.states[-1] if month else generator.start
-            blocks.append(np.vstack([found.state, economy, block.discount[month], _WEIGHTS @ found.values]))
+            blocks.append(
+                np.vstack([found.state, economy, block.discount[month], FIGURE_WEIGHTS @ found.values])
+            )
         state, (discount,), paid = np.split(np.hstack(blocks), [-1 - len(FIGURES), -len(FIGURES)])
         policy = named(state, State)
         size = policy.account + np.maximum(policy.living_base, policy.death_base) + 1e-100
@@ -73,7 +70,7 @@ class AnnuityModel:
             scale=policy.in_force * size * running,
             features=self._features(month, state[:own], state[own:], size) if running else state[:0],
             discount=discount,
-            settled=paid * [[figure.sign] for figure in FIGURES],
+            settled=paid * SIGNS,
             observed=np.array([policy.in_force, policy.account]),
         )
 
@@ -85,9 +82,7 @@ class AnnuityModel:
         """Shares, which stay between 0 and 1 however far the account strays."""
         terms, policy = self._book.terms[0], named(rows, State)
         account = policy.account
-        (bond,) = self._economy.future_bond_prices(
-            month, np.ascontiguousarray(economy), [min(self._months - month, _LONGEST_BOND_MONTHS)]
-        )
+        bond = typical_bond(self._economy, month, economy, self._months)
         has_balance = terms["living"] == WITHDRAWAL and terms["term_months"]
         living = policy.balance if has_balance else policy.living_base
         owed = policy.death_base if terms["living"] == NO_GUARANTEE else living
@@ -118,4 +113,4 @@ class AnnuityModel:
             found = self._projector.advance(market.scenarios(block), state[:own, lanes], month, self._months)
             values.append(found.values)
             controls.append(np.concatenate([found.gains, block.controls * in_force[lanes]]))
-        return Inner(_WEIGHTS @ np.hstack(values), np.hstack(controls))
+        return Inner(FIGURE_WEIGHTS @ np.hstack(values), np.hstack(controls))
