@@ -60,6 +60,7 @@ CALCULATIONS = {
     "analyses/risk-measures": "analyses.risk_measures.analysis:measure_risk",
     "analyses/stresses": "analyses.stresses.analysis:run_stresses",
     "analyses/solvency-capital": "analyses.solvency.analysis:assess_solvency_capital",
+    "analyses/movement": "analyses.movement.analysis:explain_movement",
 }
 FILE_KINDS = {
     "yield-history": "readers.yield_history:read_yield_history",

@@ -66,6 +66,9 @@ def _plot(axes: Any, chart: Chart, x: Any, sideways: bool) -> list[Any]:
     room = 0.8 * (np.diff(np.unique(x)).min() if len(np.unique(x)) > 1 else 1) / max(len(bars), 1)
     for number, series in enumerate(chart.series):
         colour, y = _COLOURS[number % len(_COLOURS)], np.array(series.values, float)
+        if series.style == "waterfall":
+            _plot_waterfall(axes, x, y, sideways)
+            continue
         if series.style == "bars":
             shifted = x + room * (bars.index(series) - (len(bars) - 1) / 2)
             handles.append((axes.barh if sideways else axes.bar)(shifted, y, room, color=colour))
@@ -77,6 +80,31 @@ def _plot(axes: Any, chart: Chart, x: Any, sideways: bool) -> list[Any]:
     if bars:
         (axes.axvline if sideways else axes.axhline)(0, color="#333333", linewidth=0.8)
     return handles
+
+
+def _plot_waterfall(axes: Any, x: Any, amounts: Any, sideways: bool) -> None:
+    """The axis spans the running totals, so that small changes of a large total can be seen."""
+    levels = np.append(np.cumsum(amounts[:-1]), amounts[-1])
+    starts, margin = np.r_[0, levels[:-2], 0], 0.3 * (np.ptp(levels) or abs(levels[0]) or 1)
+    colours = ["#777777", *(_COLOURS[2 if change >= 0 else 1] for change in amounts[1:-1]), "#777777"]
+    (axes.barh if sideways else axes.bar)(x, amounts, 0.7, starts, color=colours)
+    (axes.vlines if sideways else axes.hlines)(levels[:-1], x[:-1], x[1:], color="#333333", linewidth=0.6)
+    (axes.set_xlim if sideways else axes.set_ylim)(levels.min() - margin, levels.max() + margin)
+    for at, amount in enumerate(amounts):
+        is_total = at in (0, len(amounts) - 1)
+        edge, way = (levels[at], np.sign(amount) or 1) if is_total else (max(levels[at], starts[at]), 1)
+        text = f"{amount:{'' if is_total else '+'}z,.{0 if abs(amount) >= 1000 else 2}f}"
+        if sideways:
+            place, look = (
+                (edge, x[at]),
+                {"xytext": (3 * way, 0), "ha": "left" if way > 0 else "right", "va": "center"},
+            )
+        else:
+            place, look = (
+                (x[at], edge),
+                {"xytext": (0, 3 * way), "ha": "center", "va": "bottom" if way > 0 else "top"},
+            )
+        axes.annotate(text, place, textcoords="offset points", fontsize=7.5, **look)
 
 
 def _label_axes(axes: Any, chart: Chart, names: list[str], sideways: bool) -> None:

@@ -8,11 +8,14 @@ from typing import Literal
 
 @dataclass(frozen=True)
 class Series:
-    """One value for each of the chart's `x`; None leaves a gap."""
+    """One value for each of the chart's `x`; None leaves a gap.
+
+    A waterfall's first and last values are totals, and those between are the changes from one to the other.
+    """
 
     name: str
     values: Sequence[float | None]
-    style: Literal["line", "bars", "points"] = "line"
+    style: Literal["line", "bars", "points", "waterfall"] = "line"
 
 
 @dataclass(frozen=True)

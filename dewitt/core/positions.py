@@ -6,7 +6,6 @@ called `Reader`.
 
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import date
 from typing import Any, ClassVar, Generic, Literal, NamedTuple
 
 import numpy as np
@@ -16,6 +15,7 @@ from dewitt.core.effects import Effect
 from dewitt.core.records import Record
 from dewitt.core.rounds import RequestT, ResultT
 from dewitt.core.schema import Estimate
+from dewitt.core.timeline import Timeline
 
 Floats = NDArray[np.float64]
 # The sampling error of a figure is kept as this many numbers, its noise: the scaled gaps between the figure
@@ -89,7 +89,7 @@ class Position(Record):
         return Estimate(value=gap, std_error=float(np.linalg.norm(self.noise - other.noise)))
 
 
-class PositionReader(Generic[RequestT, ResultT]):
+class PositionReader(Timeline, Generic[RequestT, ResultT]):
     """One is made for each round of a valuation. It sees that round's partial results go by."""
 
     kind: ClassVar[Literal["life", "non-life", "asset"]] = "life"
@@ -104,9 +104,6 @@ class PositionReader(Generic[RequestT, ResultT]):
     def market(self) -> Any:
         """The curve, rate model or economy that discounts."""
         raise NotImplementedError
-
-    def today(self) -> date | None:
-        return getattr(self.request, "valuation_date", None)
 
     def see(self, partial: Any) -> None:
         """For what the result does not hold, such as values by row."""

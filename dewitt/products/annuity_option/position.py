@@ -9,6 +9,12 @@ from dewitt.products.annuity_option.result import AnnuityOptionResult
 
 
 class Reader(PositionReader[AnnuityOptionRequest, AnnuityOptionResult]):
+    clock = {
+        "contract.maturity_years": -12,
+        "model.insured.age": 12,
+        "model.insured.years_since_selection": 12,
+    }
+
     def essentials(self) -> Effect:
         return Effect.of({"loss": None})
 

@@ -1,14 +1,18 @@
 """What bonds are to their holder, for the analyses."""
 
 from datetime import date
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dewitt.core.effects import Effect
 from dewitt.core.errors import FieldError
 from dewitt.core.positions import Credit, Position, PositionReader, until
 from dewitt.core.schema import Estimate
+from dewitt.core.timeline import Cells, Expected, Rows
 from dewitt.economies.market import AnyMarket
+from dewitt.products.callable_bond.expected import as_bonds, as_rows, expected_payments
 from dewitt.products.callable_bond.request import CallableBondRequest
 from dewitt.products.callable_bond.result import CallableBondResult, CallableBondValue
 from dewitt.products.callable_bond.totals import Currencies
@@ -66,3 +70,18 @@ class Reader(PositionReader[CallableBondRequest, CallableBondResult]):
             currency=currencies.of_totals,
             warnings=[] if self.request.has_holdings else [_NO_HOLDINGS],
         )
+
+    def months_to(self, later: Self) -> float:
+        """Bonds with no dates tell the time by the first one's age."""
+        if self.today() and later.today():
+            return super().months_to(later)
+        return max(12 * (later.request.bond_list[0].age_years - self.request.bond_list[0].age_years), 0.0)
+
+    def rows(self) -> Rows:
+        return as_rows(self.request)
+
+    def with_rows(self, ids: NDArray[Any], cells: Cells) -> Effect:
+        return as_bonds(self.request, cells)
+
+    def expected(self, months: float, until: date | None) -> Expected:
+        return expected_payments(self.request, months / 12)

@@ -13,6 +13,8 @@ from dewitt.products.positions import require_market_value
 
 
 class Reader(PositionReader[InterestSensitiveLifeRequest, InterestSensitiveLifeResult]):
+    clock = {"contract.months_elapsed": 1, "insured.age": 12, "insured.years_since_selection": 12}
+
     def essentials(self) -> Effect:
         require_market_value(self.request.measure)
         for field in ("floor", "cap"):

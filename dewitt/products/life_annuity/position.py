@@ -10,6 +10,16 @@ from dewitt.products.life_annuity.result import LifeAnnuityResult
 
 
 class Reader(PositionReader[LifeAnnuityRequest, LifeAnnuityResult]):
+    clock = {
+        "insured.age": 12,
+        "insured.years_since_selection": 12,
+        "second_life.age": 12,
+        "second_life.years_since_selection": 12,
+        "contract.deferral_years": -12,
+        "contract.duration_months": 1,
+        "contract.term_years": -12,
+    }
+
     def essentials(self) -> Effect:
         return Effect.of({"levels": []})
 

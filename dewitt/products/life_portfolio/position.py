@@ -1,17 +1,23 @@
 """What a life book is to the insurer, for the analyses."""
 
 from datetime import date
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dewitt.core.effects import Effect
 from dewitt.core.positions import CashFlows, Position, PositionReader, columns
+from dewitt.core.timeline import TIME, Cells, Expected, Rows
 from dewitt.economies.market import AnyMarket
 from dewitt.numerics.arrays import Array
+from dewitt.products.books import as_rows, as_table
 from dewitt.products.life_portfolio.book import book_of
+from dewitt.products.life_portfolio.expected import expected_points
 from dewitt.products.life_portfolio.projection import SIGNS, Projected
 from dewitt.products.life_portfolio.request import LifePortfolioRequest
 from dewitt.products.life_portfolio.result import LifePortfolioResult
+from dewitt.tables.model_points import ModelPointColumns
 
 
 class Reader(PositionReader[LifePortfolioRequest, LifePortfolioResult]):
@@ -48,3 +54,24 @@ class Reader(PositionReader[LifePortfolioRequest, LifePortfolioResult]):
                 present_values=np.diff(still_owed, append=0.0)[: len(years)],
             ),
         )
+
+    def months_to(self, later: Self) -> float:
+        """The rows' durations tell the time. Where no id is in both books, the dates do."""
+        before, after = (book_of(each.request).columns for each in (self, later))
+        durations = dict(zip(after.texts["id"].rows(), after["duration_months"].tolist(), strict=True))
+        pairs = zip(before.texts["id"].rows(), before["duration_months"].tolist(), strict=True)
+        moves, by_dates = (
+            [durations[name] - own for name, own in pairs if name in durations],
+            super().months_to(later),
+        )
+        is_same_day = self.today() is not None and self.today() == later.today()
+        return max(float(np.median(moves)), 0.0) if moves and not is_same_day else by_dates
+
+    def rows(self) -> Rows:
+        return as_rows(book_of(self.request).columns, "count", {"duration_months": TIME})
+
+    def with_rows(self, ids: NDArray[Any], cells: Cells) -> Effect:
+        return as_table(self.request.policies, ModelPointColumns, ids, cells)
+
+    def expected(self, months: float, until: date | None) -> Expected:
+        return expected_points(self.request, round(months))

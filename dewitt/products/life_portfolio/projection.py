@@ -109,13 +109,18 @@ def _values(points: NDArray[Any], rules: Rules, lives: Lives, flows: Array) -> A
     return values
 
 
+def values_of(book: Book, points: NDArray[Any], rules: Rules, lives: Lives) -> Array:
+    """[point, kind], where the cash flows are not wanted."""
+    return _values(points, rules, lives, _no_flows(book))
+
+
 def _break_even(book: Book, cohort: Cohort, rules: Rules, lives: Lives) -> NDArray[Any]:
     """The value at issue is linear in the premium, so one run with a premium of 1 gives it."""
     points, paying = cohort.points.copy(), np.flatnonzero(cohort.points["premium"])
     new = points[paying]
     new["duration"] = np.minimum(new["duration"], 0)
     new["count"], new["anniversary"], new["is_future_sale"] = 1.0, kernel.TODAY, True
-    values = _values(new, rules, lives, _no_flows(book))
+    values = values_of(book, new, rules, lives)
     kept = values[:, PREMIUMS] - values[:, COMMISSIONS]
     for at in np.flatnonzero(kept <= 1e-9 * values[:, PREMIUMS])[:1]:
         raise CalculationError(

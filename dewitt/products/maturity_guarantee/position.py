@@ -14,6 +14,8 @@ _NO_FEES = (
 
 
 class Reader(PositionReader[MaturityGuaranteeRequest, MaturityGuaranteeResult]):
+    clock = {"contract.term_months": -1, "insured.age": 12, "insured.years_since_selection": 12}
+
     def essentials(self) -> Effect:
         if isinstance(self.request.contract.maturity_guarantee, list):
             raise FieldError("contract.maturity_guarantee", "a policy has one guarantee: give one amount")

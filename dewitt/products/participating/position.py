@@ -12,6 +12,13 @@ from dewitt.products.participating.result import ParticipatingResult
 
 
 class Reader(PositionReader[ParticipatingRequest, ParticipatingResult]):
+    clock = {
+        "insured.age": 12,
+        "insured.years_since_selection": 12,
+        "contract.months_elapsed": 1,
+        "contract.years_elapsed": 12,
+    }
+
     def essentials(self) -> Effect:
         return Effect.of({"grid": None, "real_world_paths": 0})
 

@@ -10,6 +10,7 @@ from dewitt.products.swaption.result import SwaptionResult
 
 class Reader(PositionReader[SwaptionRequest, SwaptionResult]):
     kind = "asset"
+    clock = {"swaption.expiry_months": -1, "dates.valuation_date": 0}
 
     def market(self) -> AnyMarket:
         return self.request.market

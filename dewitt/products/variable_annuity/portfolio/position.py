@@ -1,19 +1,25 @@
 """What a book of annuities is to the insurer, for the analyses."""
 
 from datetime import date
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dewitt.core.effects import Effect
 from dewitt.core.positions import Position, PositionReader, columns
+from dewitt.core.timeline import FUNDS, Cells, Expected, Rows
 from dewitt.economies.base import BaseEconomy
 from dewitt.numerics.noise import noise_of
 from dewitt.numerics.tally import Sample
+from dewitt.products.books import as_rows, as_table
 from dewitt.products.positions import annuity_flows, require_market_value
+from dewitt.products.variable_annuity.portfolio.expected import expected_file
 from dewitt.products.variable_annuity.portfolio.request import AnnuityPortfolioRequest
 from dewitt.products.variable_annuity.portfolio.result import AnnuityPortfolioResult
 from dewitt.products.variable_annuity.portfolio.rows import in_force
 from dewitt.products.variable_annuity.portfolio.simulation import PartValues
+from dewitt.tables.policy_columns import PolicyColumns
 
 
 class Reader(PositionReader[AnnuityPortfolioRequest, AnnuityPortfolioResult]):
@@ -51,3 +57,13 @@ class Reader(PositionReader[AnnuityPortfolioRequest, AnnuityPortfolioResult]):
             cash_flows=annuity_flows(result.cash_flows),
             unit_funds=result.account_value,
         )
+
+    def rows(self) -> Rows:
+        return as_rows(in_force(self.request).columns, "weight", {"fund_values": FUNDS})
+
+    def with_rows(self, ids: NDArray[Any], cells: Cells) -> Effect:
+        return as_table(self.request.policies, PolicyColumns, ids, cells)
+
+    def expected(self, months: float, until: date | None) -> Expected:
+        assert until
+        return expected_file(self.request, round(months), until)

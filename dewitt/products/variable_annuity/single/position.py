@@ -1,20 +1,27 @@
 """What one annuity is to the insurer, for the analyses."""
 
+from datetime import date
+
 import numpy as np
 
 from dewitt.core.effects import Effect
 from dewitt.core.positions import Position, PositionReader, columns
+from dewitt.core.timeline import Expected
 from dewitt.economies.base import BaseEconomy
 from dewitt.numerics.drawing import Totals, join_samples
 from dewitt.numerics.noise import noise_of
 from dewitt.numerics.tally import Sample
 from dewitt.products.positions import annuity_flows, require_market_value
 from dewitt.products.variable_annuity.engine.ledger import HEADLINE_WEIGHTS
+from dewitt.products.variable_annuity.preparation import own_book
+from dewitt.products.variable_annuity.roll_forward import roll_forward
 from dewitt.products.variable_annuity.single.request import VariableAnnuityRequest
 from dewitt.products.variable_annuity.single.result import VariableAnnuityResult
 
 
 class Reader(PositionReader[VariableAnnuityRequest, VariableAnnuityResult]):
+    clock = {"contract.months_elapsed": 1, "insured.age": 12, "insured.years_since_selection": 12}
+
     def __init__(self, request: VariableAnnuityRequest) -> None:
         super().__init__(request)
         self._samples: list[Sample] = []
@@ -38,3 +45,7 @@ class Reader(PositionReader[VariableAnnuityRequest, VariableAnnuityResult]):
             cash_flows=annuity_flows(result.cash_flows),
             unit_funds=self.request.contract.account_value,
         )
+
+    def expected(self, months: float, until: date | None) -> Expected:
+        rolled = roll_forward(own_book(self.request), self.request.economy, round(months))
+        return Expected(round(months) / 12, rolled.cash_flow, rolled.present_value)
