@@ -14,7 +14,7 @@ from dewitt.core.errors import CalculationError
 from dewitt.core.records import Record
 from dewitt.core.schema import Estimate
 from dewitt.numerics.arrays import Array, aligned_zeros, floats
-from dewitt.numerics.jit import LANES, require_lanes, summing_kernel
+from dewitt.numerics.jit import LANES, inline, require_lanes, summing_kernel
 from dewitt.numerics.random import PAIRS
 
 # Fewer samples than this cannot fit the regression well enough for its standard error to be trusted.
@@ -33,6 +33,11 @@ class Rows(NamedTuple):
     cells: Array = NO_ROWS
 
 
+@inline
+def _sample(paths: Array, i: int, antithetic: bool) -> float:
+    return 0.5 * (paths[i] + paths[PAIRS + i]) if antithetic else paths[i]
+
+
 @summing_kernel
 def _accumulate(
     found: tuple[Array, Array, Array],
@@ -43,45 +48,36 @@ def _accumulate(
     shift: Array,
     sums: Array,
     batches: Array,
+    products: Array,
 ) -> None:
-    """Takes in the block that starts at `first_path`, and leaves its samples, less `shift`, in `rows`."""
+    """Takes in the block that starts at `first_path`. `rows` is room for the leading rows and one cell."""
     require_lanes(rows)
-    row = 0
+    controls, leading, row = len(found[0]), len(batches), 0
     for source in found:
         if len(source) and source.shape[1] < first_path + LANES:
             raise ValueError("a tally takes whole blocks")
         for at in range(len(source)):
-            paths = source[at, first_path:]
-            if antithetic:
-                for i in range(PAIRS):
-                    rows[row, i] = 0.5 * (paths[i] + paths[PAIRS + i])
-            else:
-                for i in range(LANES):
-                    rows[row, i] = paths[i]
-            if shift[row] != shift[row]:
-                shift[row] = rows[row, 0]
-            if row < len(batches):
-                for i in range(count):
-                    batches[row, i] += rows[row, i]
+            paths, own = source[at, first_path:], rows[min(row, leading)]
             # Shifting by the first sample keeps a constant figure's variance at exactly zero.
-            first, total = shift[row], 0.0
+            if shift[row] != shift[row]:
+                shift[row] = _sample(paths, 0, antithetic)
+            first, total, size = shift[row], 0.0, 0.0
             for i in range(count):
-                rows[row, i] -= first
-                total += rows[row, i]
+                own[i] = _sample(paths, i, antithetic) - first
+                total += own[i]
+                size += abs(own[i])
             sums[row] += total
+            if row < leading:
+                for i in range(count):
+                    batches[row, i] += _sample(paths, i, antithetic)
+            # Many rows are constant, such as the claims of a guarantee that a policy lacks.
+            if size != 0:
+                for column in range(row + 1 if row < leading else controls):
+                    total = 0.0
+                    for i in range(count):
+                        total += own[i] * rows[column, i]
+                    products[row, column] += total
             row += 1
-
-
-@summing_kernel
-def _multiply(rows: Array, count: int, controls: int, products: Array) -> None:
-    require_lanes(rows)
-    leading = products.shape[1]
-    for row in range(rows.shape[0]):
-        for column in range(leading if row < leading else controls):
-            total = 0.0
-            for i in range(count):
-                total += rows[row, i] * rows[column, i]
-            products[row, column] += total
 
 
 class Sample(Record):
@@ -183,11 +179,12 @@ class Tally:
         self._heights = controls, figures, cells = tuple(map(len, shape))
         leading = controls + figures
         self._antithetic = antithetic
-        self._rows = aligned_zeros(leading + cells, LANES)
+        rows = aligned_zeros(leading + 1, LANES)
         self._shift = np.full(leading + cells, np.nan)
         self._sums = np.zeros(leading + cells)
         self._products = np.zeros((leading + cells, leading))
         self._batches = np.zeros((leading, LANES))
+        self._room = (rows, self._shift, self._sums, self._batches, self._products)
         self._blocks_by_size = [0] * (LANES + 1)
 
     def add(self, rows: Rows, paths: int) -> None:
@@ -197,17 +194,17 @@ class Tally:
         found: Any = tuple(map(np.ascontiguousarray, rows))
         for first in range(0, paths, LANES):
             count = min(paths - first, LANES) // (2 if self._antithetic else 1)
-            _accumulate(
-                found, first, count, self._antithetic, self._rows, self._shift, self._sums, self._batches
-            )
-            _multiply(self._rows, count, self._heights[0], self._products)
+            _accumulate(found, first, count, self._antithetic, *self._room)
             self._blocks_by_size[count] += 1
 
     def sample(self) -> Sample:
         batch_sizes = floats(np.cumsum(self._blocks_by_size[::-1])[::-1][1:])
         count = int(batch_sizes.sum())
+        products, leading = self._products.copy(), len(self._batches)
         with np.errstate(all="ignore"):
-            scatter = self._products - np.outer(self._sums, self._sums[: len(self._batches)]) / count
+            # Of the controls and figures with each other, only the lower triangle was added up.
+            products[:leading] += np.tril(products[:leading], -1).T
+            scatter = products - np.outer(self._sums, self._sums[:leading]) / count
             mean = self._shift + self._sums / count
         return Sample(count, self._heights[0], mean, scatter, self._batches, batch_sizes)
 
