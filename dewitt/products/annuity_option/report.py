@@ -7,6 +7,7 @@ import numpy as np
 from dewitt.core.charts import Chart, Series
 from dewitt.core.records import Record
 from dewitt.core.schema import Estimate
+from dewitt.economies.market import rate_model
 from dewitt.numerics.arrays import Array
 from dewitt.numerics.drawing import Totals
 from dewitt.numerics.simulation import SimulationSummary, sampling_warnings
@@ -55,6 +56,17 @@ def _forward(request: AnnuityOptionRequest) -> _Forward:
     if request.method != "direct-simulation":
         warnings += pricer.approximation_warnings("direct-simulation")
     return _Forward(endowment, pricer.instalment * sum(payments) / max(endowment, 1e-300), None, warnings)
+
+
+def _certain_rate_warnings(request: AnnuityOptionRequest) -> list[str]:
+    model = request.model
+    rates = model.rate_model() if isinstance(model, GaussianOptionModel) else rate_model(model.rates)
+    if rates.is_random or not request.contract.maturity:
+        return []
+    return [
+        "Interest rates are certain in model.rates, so the price leaves out what their volatility adds to "
+        "the option. Give a model of rates, such as two-factor-hull-white with this curve as initial_curve."
+    ]
 
 
 def _exact(value: float) -> Estimate:
@@ -117,6 +129,7 @@ def build_result(
 ) -> AnnuityOptionResult:
     contract, forward = request.contract, _forward(request)
     cash, rates, warnings = contract.cash, contract.guaranteed_rates, forward.warnings
+    warnings += _certain_rate_warnings(request)
     sample, gains = (simulated.samples[0], simulated.kept[0]) if simulated else (None, np.zeros(0))
     if forward.prices is not None:
         prices = [_exact(cash * price) for price in forward.prices]

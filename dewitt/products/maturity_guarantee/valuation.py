@@ -120,6 +120,11 @@ def _warnings(
     warnings = economy.parameter_warnings() + economy.rate_warnings(math.ceil(request.contract.term_months))
     if request.economy.fund_count > 1:
         warnings.append("The whole account is in the economy's first fund.")
+    if (request.economy.fund_duration_years or [None])[0]:
+        warnings.append(
+            "Rho holds the account as it is, although economy.fund_duration_years makes it a fund of bonds. "
+            "A curve shock in analyses/stresses revalues it."
+        )
     cure = "Lower mortality_volatility or the term, or give `insured` with a table."
     if request.insured and economy.mortality:
         warnings.append("`insured` gives the mortality, so economy.mortality plays no part.")

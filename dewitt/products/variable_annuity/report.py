@@ -48,7 +48,8 @@ def present_values(sample: Sample) -> dict[str, Any]:
 
 def cash_flows(cell_means: Array) -> list[YearlyCashFlow]:
     table = []
-    for number, means in enumerate(cell_means.reshape(-1, YEAR_ROWS).tolist(), 1):
+    years: list[Any] = cell_means.reshape(-1, YEAR_ROWS).tolist()
+    for number, means in enumerate(years, 1):
         year = Year(*means)
         claims = {f"{name}_claims": getattr(year, name) for name in _GUARANTEES}
         expenses = year.policy_costs + year.commission

@@ -97,7 +97,13 @@ def on_two_lives(given, **fields):
 
 
 @pytest.mark.parametrize("second", ["same", "calmer", "certain"])
-@pytest.mark.parametrize("given", [HULL_WHITE | {"rho2": 0.8}, CIR | {"rho": 0}], ids=["hull-white", "cir"])
+@pytest.mark.parametrize(
+    "given",
+    [
+        HULL_WHITE | {"rho2": 0.8},
+        *(pytest.param(CIR | {"rho": rho}, marks=pytest.mark.slow) for rho in (0, 0.3)),
+    ],
+)
 def test_under_random_rates_and_mortality_the_recursion_agrees_with_simulation(given, second):
     data = on_two_lives(given, levels=[], simulation=drawn(4096))
     if second == "calmer":

@@ -101,6 +101,12 @@ def test_a_law_of_mortality_scales_the_price_by_survival():
     assert "plays no part" in mortal.warnings[0]
 
 
+@pytest.mark.parametrize(("durations", "warns"), [([6], True), ([0], False), (None, False)])
+def test_rho_warns_that_it_does_not_revalue_a_bond_fund(durations, warns):
+    result = guarantee(market() | {"fund_duration_years": durations})
+    assert any("fund of bonds" in text for text in result.warnings) == warns
+
+
 def test_a_certain_fund_gives_the_discounted_shortfall():
     regime = {"long_run_rate": 0.02, "rate_volatility": 0, "equity_volatility": 0}
     result = guarantee(single(regimes=[regime], rate_mean_reversion=0), maturity_guarantee=[90, 130])

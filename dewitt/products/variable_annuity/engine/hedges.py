@@ -40,7 +40,7 @@ def _put(
     """A guarantee seen from each month as one put, expiring at the mean date of its payments."""
     months = np.arange(len(paid))
     if not paid.any():
-        return [paid] * len(PUT)
+        return [paid] * len(PUT.names or ())
     size = _still_to_come(paid, carried)
     expiry = _still_to_come(paid * (months + 1), carried) / np.maximum(size, 1e-300)
     left = np.maximum(expiry - months, 1)
