@@ -34,6 +34,18 @@ class CashFlows(NamedTuple):
     present_values: Floats
 
 
+class Schedule(NamedTuple):
+    """Expected amounts by month, where they do not depend on the markets. They make the whole net value."""
+
+    # [the month's start or its end, month], each positive: `claims`, `expenses` and `investment`, which is
+    # repaid whatever happens; and, at the start alone, `premiums` and the costs of `acquisition`.
+    amounts: dict[str, Floats]
+    in_force: Floats  # at each month's start
+    has_earlier_sales: bool
+    # What to know before putting these amounts in accounts.
+    warnings: list[str]
+
+
 class Credit(NamedTuple):
     """A bond that is held."""
 
@@ -56,6 +68,7 @@ class Position(Record):
     # [row, batch]. If a simulation leaves it out, it is found from smaller runs on further seeds.
     row_noise: Floats | None = None
     cash_flows: CashFlows | None = None
+    schedule: Schedule | None = None
     # The policyholders' accounts, which are in the liability and back it, and so are not in the net value.
     unit_funds: float = 0.0
     # The insurer's own assets that are counted in the net value.

@@ -7,23 +7,34 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dewitt.core.effects import Effect
-from dewitt.core.positions import CashFlows, Position, PositionReader, columns
+from dewitt.core.positions import CashFlows, Position, PositionReader, Schedule, columns
 from dewitt.core.timeline import TIME, Cells, Expected, Rows
 from dewitt.economies.market import AnyMarket
 from dewitt.numerics.arrays import Array
 from dewitt.products.books import as_rows, as_table
 from dewitt.products.life_portfolio.book import book_of
 from dewitt.products.life_portfolio.expected import expected_points
-from dewitt.products.life_portfolio.projection import SIGNS, Projected
+from dewitt.products.life_portfolio.kernel import KINDS, POLICIES, START
+from dewitt.products.life_portfolio.projection import SIGNS, Projected, rules_of
 from dewitt.products.life_portfolio.request import LifePortfolioRequest
 from dewitt.products.life_portfolio.result import LifePortfolioResult
 from dewitt.tables.model_points import ModelPointColumns
+
+_INVESTMENT = (
+    "Surrender values and endowments' maturities are counted as investment components. Death claims and "
+    "guaranteed annuities are counted as claims in full, though a part of them may be one too."
+)
+_LATE_CLAIMS = (
+    "Claims wait for the end of the policy year, and those of earlier deaths are in no later valuation. "
+    "Their value is missing from the liability: use another claim_timing."
+)
 
 
 class Reader(PositionReader[LifePortfolioRequest, LifePortfolioResult]):
     def __init__(self, request: LifePortfolioRequest) -> None:
         super().__init__(request)
         self._values: list[Array] = []
+        self._flows: Array = np.zeros(1)
 
     def essentials(self) -> Effect:
         return Effect.of({"group_by": [], "monthly_cash_flows": False})
@@ -36,6 +47,40 @@ class Reader(PositionReader[LifePortfolioRequest, LifePortfolioResult]):
 
     def see(self, partial: Projected) -> None:
         self._values.append(partial.values @ SIGNS)
+        self._flows = self._flows + partial.flows.sum(axis=0)
+
+    def _schedule(self) -> Schedule:
+        book, request = book_of(self.request), self.request
+        amounts = dict(zip(KINDS, self._flows.swapaxes(0, 1), strict=False))
+        initial = np.zeros((2, book.months))
+        for cohort in book.cohorts:
+            sold = cohort.points[cohort.points["is_future_sale"] > 0]
+            costs = sold["count"] * rules_of(request)[cohort.product][0].initial_expense
+            initial[START] += np.bincount(-sold["duration"], costs, book.months)
+        products = [request.products[cohort.product] for cohort in book.cohorts]
+        # A pure endowment pays nothing on death, so its maturity is a claim.
+        is_repaid = any(each.pays_at_maturity and each.pays_on_death for each in products)
+        investment = amounts["surrenders"] + amounts["maturities"] * is_repaid
+        is_guaranteed = any(cohort.points["guaranteed_end"].any() for cohort in book.cohorts)
+        warnings = [_INVESTMENT] * bool(investment.any() or is_guaranteed)
+        if is_repaid and any(each.pays_at_maturity and not each.pays_on_death for each in products):
+            warnings.append(
+                "Beside endowments, the maturities of pure endowments count as investment components."
+            )
+        if request.claim_timing == "policy-year-end" and amounts["claims"].any():
+            warnings.append(_LATE_CLAIMS)
+        return Schedule(
+            {
+                "premiums": amounts["premiums"],
+                "acquisition": amounts["commissions"] + initial,
+                "claims": amounts["claims"] + amounts["annuities"] + amounts["maturities"] * (not is_repaid),
+                "expenses": np.maximum(amounts["expenses"] - initial, 0),
+                "investment": investment,
+            },
+            self._flows[START, POLICIES],
+            bool((book.columns["duration_months"] > 0).any()),
+            warnings,
+        )
 
     def position(self, result: LifePortfolioResult) -> Position:
         book, years, ends = book_of(self.request), result.cash_flows, result.year_ends
@@ -47,6 +92,7 @@ class Reader(PositionReader[LifePortfolioRequest, LifePortfolioResult]):
             in_force=np.append(columns(years, "policies_at_start"), 0.0),
             rows=rows,
             ids=list(book.columns.texts["id"].rows(slice(None))),
+            schedule=self._schedule(),
             cash_flows=CashFlows(
                 income=columns(years, "premiums"),
                 claims=columns(years, "claims", "surrenders", "maturities", "annuities"),
