@@ -58,6 +58,7 @@ CALCULATIONS = {
     "analyses/yield-curve": "analyses.yield_curve.analysis:analyse_yield_curve",
     "analyses/scenarios": "analyses.scenarios.analysis:generate_scenarios",
     "analyses/risk-measures": "analyses.risk_measures.analysis:measure_risk",
+    "analyses/ifrs-17": "analyses.ifrs_17.analysis:measure_ifrs_17",
     "analyses/stresses": "analyses.stresses.analysis:run_stresses",
     "analyses/solvency-capital": "analyses.solvency.analysis:assess_solvency_capital",
     "analyses/movement": "analyses.movement.analysis:explain_movement",

@@ -1,0 +1,1 @@
+"""`analyses/ifrs-17`: the accounts of a group of insurance contracts."""
