@@ -93,7 +93,7 @@ class Ledger:
         if position:
             flows, in_force = valued.flows_and_units(position, self._is_general, stop.field + "valuation")
             units = units if self.methods.has_given_units else in_force
-            self._note_position(stop, position)
+            self._note_position(at, position)
         flows = replaced(flows, given.expected)
         rates = self._rates(stop, flows, rates)
         worth = values(flows, rates, self._step)
@@ -118,14 +118,18 @@ class Ledger:
         self.methods = self.methods.model_copy(update={"has_given_value": True})
         return Estimates(flows, units, rates, given.outflows_value - worth[PREMIUMS], given.claims_value, 0.0)
 
-    def _note_position(self, stop: Stop, position: Position) -> None:
-        rows, before = len(position.by_row), self.methods.rows
+    def _note_position(self, at: int, position: Position) -> None:
+        stop, rows, before = self._outline.stops[at], len(position.by_row), self.methods.rows
         self.warnings += [f"At {stop.name}: {text}" for text in position.warnings]
         self.warnings += position.schedule.warnings if position.schedule else []
-        if before is not None and rows > before:
+        # A stored state keeps the number of rows, and not their ids.
+        earlier = self._found.positions.get(at - 1)
+        joined = len(set(position.ids) - set(earlier.ids)) if earlier else rows - (before or rows)
+        if joined > 0:
             self.warnings.append(
-                f"The valuation at {stop.name} has {rows - before:,} more rows than the one before. "
-                "Contracts cannot join the group here: what they add is shown as a change of estimates."
+                f"At {stop.name}, {joined:,} of the rows are new. Contracts cannot join the group here: "
+                "what they add is shown as a change of estimates, without what was paid for them in the "
+                "period unless that is in `actual`."
             )
         self.methods = self.methods.model_copy(update={"rows": rows, "seed": self._outline.seed})
 

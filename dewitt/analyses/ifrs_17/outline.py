@@ -23,12 +23,13 @@ from dewitt.core.conventions import add_months
 from dewitt.core.editing import edited, once_a_request, within_field
 from dewitt.core.effects import Solves
 from dewitt.core.errors import FieldError
+from dewitt.core.positions import PositionReader
 from dewitt.core.schema import Schema
 
 _DAYS_A_MONTH = 365.25 / 12
 # A month end and a last business day are both within so many days of a whole number of months.
 _NEARLY_WHOLE = 6
-_LAST_YEAR = 2500
+_LAST_YEAR, _LONGEST = 2500, 120
 _OF_THE_GROUP = ("model", "choices", "accretion_rate")
 _GIVEN = ("rates", "expected", "outflows_value", "claims_value", "after_markets")
 
@@ -201,20 +202,23 @@ def _months_later(day: date, months: int, field: str) -> date:
     return add_months(day, months, end_of_month=True)
 
 
-def _length(
-    period: AccountingPeriod, field: str, start: date | None, end: date | None, basis: GroupBasis
-) -> int:
-    if start and end:
-        months = round((days := (end - start).days) / _DAYS_A_MONTH)
-        if not 1 <= months <= 120 or abs(days - months * _DAYS_A_MONTH) > _NEARLY_WHOLE:
-            cause = f"it is dated {end}, and the period starts on {start}. A period is 1 to 120 whole months"
-            raise FieldError(field + "valuation", cause)
-        if period.months not in (None, months):
-            raise FieldError(field + "months", f"from {start} to {end} is {months}: leave it out")
-        return months
+def _months_between(start: date, end: date, field: str) -> int:
+    months = round((days := (end - start).days) / _DAYS_A_MONTH)
+    if not 1 <= months <= _LONGEST or abs(days - months * _DAYS_A_MONTH) > _NEARLY_WHOLE:
+        cause = f"it is dated {end}, and the period starts on {start}"
+        raise FieldError(field + "valuation", f"{cause}. A period is 1 to {_LONGEST} whole months")
+    return months
+
+
+def _length(period: AccountingPeriod, field: str, told: int, basis: GroupBasis) -> int:
+    """`told` is what the valuations at its two ends say, or 0."""
+    if 1 <= told <= _LONGEST:
+        if period.months not in (None, told):
+            raise FieldError(field + "months", f"by the valuations it is {told}: leave it out")
+        return told
     if period.months is None and basis.calculation:
         raise FieldError(
-            field + "months", "required, unless both ends of the period have a valuation with a date"
+            field + "months", "required, since the valuations do not tell how long the period is"
         )
     if (months := period.months or basis.step_months) % basis.step_months:
         cause = f"a period is a whole number of steps, and step_months is {basis.step_months}"
@@ -237,10 +241,11 @@ def outline_of(request: Ifrs17Request) -> Outline:
     day, gone = (opening.date, opening.months_gone) if opening else (request.valuation_date, 0)
     seed, rate = (opening.methods.seed, opening.methods.cost_of_capital) if opening else (None, None)
     stops, warnings = list[Stop](), list[str]()
+    reader: PositionReader[Any, Any] | None = None
     for at, given in enumerate([request, *request.periods]):
         field, months, ends_year = f"periods.{at - 1}." if at else "", 0, True
         _check_date(given, field, basis, given_step)
-        valuation, market, dated = None, given.rates, None
+        valuation, market, dated, earlier, reader = None, given.rates, None, reader, None
         if given.valuation:
             valuation = _nested(given.valuation, field + "valuation", basis)
             seed = seed_of(valuation.request) if seed is None else seed
@@ -253,7 +258,10 @@ def outline_of(request: Ifrs17Request) -> Outline:
             market, dated = reader.market(), reader.today()
         if isinstance(given, AccountingPeriod):
             _check_period(given, field, basis)
-            months = _length(given, field, day, dated, basis)
+            told = _months_between(day, dated, field) if day and dated else 0
+            if earlier and reader and not told:
+                told = round(earlier.months_to(reader))
+            months = _length(given, field, told, basis)
             if basis.choices.interim_periods == "year-to-date":
                 if months > (left := _months_to_year_end(basis, day, gone)):
                     cause = f"the financial year ends after {left} months, and no period may run past that"

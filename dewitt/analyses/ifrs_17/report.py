@@ -55,7 +55,9 @@ def _nudged(found: Found) -> Iterator[Found]:
         if any(noise[batch] for noise in noises.values()):
             positions = {
                 at: replace(
-                    own, net_value=Estimate(value=own.net_value.value + noises[at][batch], std_error=0)
+                    own,
+                    ids=(),
+                    net_value=Estimate(value=own.net_value.value + noises[at][batch], std_error=0),
                 )
                 for at, own in found.positions.items()
             }
@@ -189,7 +191,7 @@ def charts(result: Ifrs17Result) -> list[Chart]:
         amounts = [table[0, 0], *table[:, 1:-1].sum(axis=0), table[-1, -1]]
         names = ["Opening", *(line.line for line in periods[0].reconciliation[1:-1]), "Closing"]
         kept = [at for at, amount in enumerate(amounts) if amount or at in (0, len(amounts) - 1)]
-        steps = Series(title, [float(amounts[at]) for at in kept], "bars")
+        steps = Series(title, [float(amounts[at]) for at in kept], "waterfall")
         return Chart(title, "", currency, [names[at] for at in kept], [steps])
 
     return [

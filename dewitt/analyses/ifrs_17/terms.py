@@ -157,7 +157,7 @@ class AccountingPeriod(AtADate):
     """One period. The fields of a date are those of its end."""
 
     months: int | None = Field(None, ge=1, le=120)
-    """Its length: the time between the valuations' dates, or else one step, if left out."""
+    """Its length: the time between the valuations, or else one step, if left out."""
     actual: PeriodAmounts = Field(default_factory=PeriodAmounts)
     """What was received and paid. What is left out was as expected."""
     due: PeriodAmounts = Field(default_factory=PeriodAmounts)

@@ -175,6 +175,15 @@ def test_what_may_mislead_at_recognition_is_warned_of():
     assert "belong in a group of their own" in warnings
 
 
+def test_undated_books_tell_the_time_by_their_durations_and_new_rows_are_warned_of():
+    opening, closing = term(0, 100, valuation_date=None), term(3, 90, valuation_date=None)
+    [row] = closing["request"]["policies"]
+    closing["request"]["policies"].append(row | {"id": "2", "duration_months": 1})
+    result = measure(general([{"valuation": closing}], valuation=opening))
+    assert result.periods[0].months == 3
+    assert any("1 of the rows are new" in warning for warning in result.warnings)
+
+
 def test_the_general_model_refuses_cash_flows_that_depend_on_the_markets():
     with pytest.raises(CalculationError, match="Use the model variable-fee"):
         measure(general([], valuation=annuity(0, 1000)))
@@ -186,8 +195,8 @@ def test_the_general_model_refuses_cash_flows_that_depend_on_the_markets():
         (general([{}]), "periods[0].valuation: required, unless has_ended"),
         (general([{"valuation": term(0, 99)}]), "periods[0].valuation: it is dated 2025-12-31"),
         (general([{"valuation": term(1, 99, valuation_date="2026-01-15")}]), "1 to 120 whole months"),
-        (general([{"valuation": term(1, 99), "months": 12}]), "periods[0].months: from 2025-12-31"),
-        (general([{"valuation": term(1, 99, valuation_date=None)}]), "periods[0].months: required"),
+        (general([{"valuation": term(1, 99), "months": 12}]), "periods[0].months: by the valuations it is 1"),
+        (general([{"valuation": term(0, 99, valuation_date=None)}]), "periods[0].months: required"),
         (
             general([{"valuation": annuity(1, 99)}]),
             "periods[0].valuation.calculation: the group was valued by",
