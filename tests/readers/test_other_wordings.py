@@ -220,8 +220,14 @@ def test_a_fund_map_in_another_order_with_remarks():
     assert (table.indices, table.blends) == (["Equity", "Bonds"], [[0.6, 0.4], [0.25, 0.75]])
 
 
-def test_times_of_day_do_not_make_spaces_the_separator():
-    text = "Row id,Trade date,Last price / 1,2021-06-01 10:15:00,100 / 2,2021-06-02 09:00:00,101"
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Row id,Trade date,Last price / 1,2021-06-01 10:15:00,100 / 2,2021-06-02 09:00:00,101",
+        "Note,Date,Last price / Day 1,2021-06-01,100 / Day 2,2021-06-02,101",
+    ],
+)
+def test_spaces_within_cells_are_not_the_separator(text):
     assert read("price-history", text).table.series["Last price"] == [100, 101]
 
 

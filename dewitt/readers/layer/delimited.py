@@ -104,6 +104,12 @@ def _detect(text: str) -> Separator:
                 scores[name] += 0 if is_prose else 0.01 + sum(map(len, values))
     # Spaces also stand inside names, dates and numbers, so they separate only where nothing else does.
     is_delimited = any(sum(mark in line.strip() for line in lines) > 0.8 * len(lines) for mark in "\t;|")
+    # Commas also stand in numbers, so they count only under a header of words that has as many.
+    commas = [line.count(",") for line in lines]
+    is_delimited |= any(
+        count > 1 and commas.count(count) > 0.7 * len(lines) and not re.search(r"\d", line)
+        for line, count in zip(lines, commas, strict=True)
+    )
     is_spaced = 2 * sum(width > 1 for width in widths) > len(lines)
     scores["space"] *= 0.9 if is_spaced and not is_delimited else 0
     return max(scores, key=lambda name: scores[name])
