@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 # They take both cores for minutes, so they are run by name.
-_BY_NAME = {"book_full", "nested_full"}
+_BY_NAME = {"book_full", "nested_full", "reading"}
 
 failed = False
 for file in sorted(Path(__file__).parent.glob("[a-z]*.py")):
