@@ -133,7 +133,8 @@ def _is_history(sheet: Sheet, header: int, options: CurveLayoutOptions) -> bool:
 
 
 def _currency(options: CurveLayoutOptions) -> str | None:
-    return options.currency.strip().upper() if _CODE.fullmatch((options.currency or "").strip()) else None
+    code = (options.currency or "").strip()
+    return code.upper() if _CODE.fullmatch(code) else None
 
 
 def _chosen_day(days: Days, given: date | None) -> date:
@@ -145,7 +146,7 @@ def _chosen_day(days: Days, given: date | None) -> date:
             "valuation_date",
         )
     if given is not None and len(known) > 1 and np.datetime64(given) not in known:
-        nearest = known[max(np.searchsorted(known, np.datetime64(given)) - 1, 0)]
+        nearest = known[max(int(np.searchsorted(known, np.datetime64(given))) - 1, 0)]
         raise refuse(
             f"the file has no curve of {given}. Choose another day, as valuation_date={nearest}",
             "valuation_date",

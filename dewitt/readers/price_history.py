@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from itertools import accumulate
 from typing import Literal
 
 import numpy as np
@@ -18,7 +17,7 @@ from dewitt.readers.layer.provenance import stated_currency
 from dewitt.readers.layer.rows import first_of_each, pivot
 from dewitt.readers.layer.sheet import UNCALCULATED, Sheet, matches
 from dewitt.readers.layer.source import HEADER_SEARCH_ROWS, NO_HEADER
-from dewitt.readers.layer.table import Days
+from dewitt.readers.layer.table import Days, filled_across
 from dewitt.readers.layer.units import Scale, UnclearUnitsError, decimals
 from dewitt.tables import PriceHistory
 from dewitt.tables.grids import has_any, with_nulls
@@ -181,7 +180,7 @@ def _series_names(table: Table, columns: list[int]) -> list[str]:
     """Under a header of two rows, a series is named by its ticker, and by its field if there are several."""
     own = [table.names[column] for column in columns]
     if len(set(own)) < len(own) or not all(own):
-        filled = list(accumulate(table.names, lambda left, name: name or left))
+        filled = filled_across(table.names)
         for headings in table.heading_rows:
             tickers = [filled[column] for column in columns]
             fields = [headings[column] if column < len(headings) else "" for column in columns]

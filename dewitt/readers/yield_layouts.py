@@ -62,7 +62,8 @@ class Panel(NamedTuple):
         if not self.is_long:
             rows = first_of_each(table, days.astype(np.int64), values, lambda row: str(days[row]))
             return days[rows], months, values[rows]
-        (dates, down), (tenors, across) = (np.unique(axis, return_inverse=True) for axis in (days, months))
+        dates, down = np.unique(days, return_inverse=True)
+        tenors, across = np.unique(months, return_inverse=True)
         grid = pivot(
             table, down, across, values[:, 0], lambda row: f"the {months[row]:g}-month rate of {days[row]}"
         )

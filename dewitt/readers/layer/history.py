@@ -168,7 +168,9 @@ def _from_parts(table: Table, columns: list[int]) -> Days:
         numbers.append(np.array([parse(label) or 0 for label in labels])[codes])
         table.check(numbers[-1] == 0, column, "is no part of a date")
     distinct, codes = np.unique(np.column_stack(numbers), axis=0, return_inverse=True)
-    return _days([Parts(*[*row, None][:3]) for row in distinct.tolist()])[codes.ravel()]
+    return _days([Parts(year, month, day[0] if day else None) for year, month, *day in distinct.tolist()])[
+        codes.ravel()
+    ]
 
 
 def _year_dot_month(table: Table, column: int) -> Days | None:

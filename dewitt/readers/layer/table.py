@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
 from functools import cached_property
-from itertools import accumulate, takewhile
+from itertools import takewhile
 
 import numpy as np
 import pyarrow.compute as pc
@@ -41,6 +41,12 @@ def _words(text: str) -> set[str]:
         for word in _NOT_A_LETTER.split(_BRACKETED.sub("", text[:200]).casefold())
         if word
     }
+
+
+def filled_across(cells: Iterable[str]) -> list[str]:
+    """Each blank cell takes the words at its left."""
+    last = ""
+    return [last := cell or last for cell in cells]
 
 
 def today() -> date:
@@ -121,9 +127,7 @@ class Table:
         above = [self.sheet.row(row, width) for row in range(max(self.header - _BANDS, 0), self.header)]
         # One cell by itself is a title, wherever it stands.
         rows = [row for row in above if sum(map(bool, row)) > 1]
-        rows = [
-            list(accumulate(row + [""] * (width - len(row)), lambda left, cell: cell or left)) for row in rows
-        ]
+        rows = [filled_across(row + [""] * (width - len(row))) for row in rows]
         return rows + [self.sheet.row(row, width) for row in self.described]
 
     def evidence(self, *columns: int) -> Evidence:
@@ -208,7 +212,7 @@ class Table:
             if found or name.startswith("#"):
                 return found
         # A name over several columns is written once, and each has its own beneath.
-        names = accumulate(self.names, lambda left, own: own or left)
+        names = filled_across(self.names)
         parts = ([_words(each) for each in (own, *self.headings(column))] for column, own in enumerate(names))
         return [
             column
