@@ -21,15 +21,16 @@ API_CAP, CHILD_CAP = 1_000_000_000, 6_000_000_000
 FIT = "calibrations/term-structure"
 
 
-def history(rate):
-    """8 MB of JSON."""
+def history(per_unit):
+    """8 MB of JSON or more. `per_unit` is 1 for decimals, and 100 for percent."""
     days = [str(date(2000, 1, 1) + timedelta(day)) for day in range(4000)]
-    table = {"dates": days, "tenors_months": list(range(1, 401)), "rates": [[rate] * 400] * len(days)}
+    rates = [[(200 + day % 97) * per_unit / 10_000] * 400 for day in range(len(days))]
+    table = {"dates": days, "tenors_months": list(range(1, 401)), "rates": rates}
     return {"model": "dtafns", "history": table}
 
 
 def refusing():
-    parse, right, wrong = dewitt.catalog.calculation(FIT).request.parse, history(0.03), history(2.75)
+    parse, right, wrong = dewitt.catalog.calculation(FIT).request.parse, history(1), history(100)
 
     def refuse():
         try:
@@ -66,7 +67,7 @@ def calls(client, folder):
     measures = dewitt.example("analyses/risk-measures")["measures"][:1]
     losses = json.dumps({"losses": [at / 7 for at in range(1_000_000)], "measures": measures})
     links = client.ended(client.post("/v1/analyses/risk-measures", content=losses).json())["links"]
-    in_percent = json.dumps(history(2.75))
+    in_percent = json.dumps(history(100), separators=(",", ":"))
     return {
         "a file of 255 MB": partial(upload, largest, False),
         "a form of 34 MB": partial(upload, large, True),
