@@ -73,7 +73,7 @@ def test_it_works_at_the_lowest_versions_that_it_declares(tmp_path):
     )
     variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "kernels"), "PYTHONDONTWRITEBYTECODE": ""}
     command = [python, "-m", "pytest", "-q", "--tb=short", f"--basetemp={tmp_path / 'tests'}"]
-    command += ["-m", "not slow or waits", *AT_THE_LOWEST]
+    command += ["-m", "not slow or ci", *AT_THE_LOWEST]
     done = subprocess.run(command, cwd=ROOT, env=variables, capture_output=True, text=True)
     shutil.rmtree(tmp_path / "lowest")
     assert done.returncode == 0, done.stdout[-8000:]

@@ -85,7 +85,7 @@ def test_an_address_that_would_be_misread_is_refused(address, cause):
 
 
 @pytest.mark.slow
-@pytest.mark.waits
+@pytest.mark.ci
 def test_a_worker_has_our_settings_and_logs_and_ignores_celerys_variables(
     secured, redis, postgres, tmp_path, monkeypatch
 ):

@@ -64,7 +64,7 @@ def test_the_api_dies_between_storing_a_job_and_queueing_it(cluster, client, red
 
 
 @pytest.mark.slow
-@pytest.mark.waits
+@pytest.mark.ci
 def test_jobs_wait_while_redis_is_down_and_end_when_it_is_back_empty(cluster, client, redis):
     cluster.celery_worker()
     until(lambda: client.get("/readyz").is_success)
@@ -98,7 +98,7 @@ def test_postgresql_is_restarted_under_a_running_job(cluster, client, postgres):
 
 
 @pytest.mark.slow
-@pytest.mark.waits
+@pytest.mark.ci
 def test_a_part_delivered_twice_is_counted_once(cluster, client, redis):
     """A frozen worker's part is given to another; thawed, it finishes that part too."""
     first = cluster.celery_worker()
@@ -134,7 +134,7 @@ def test_celery_refuses_pickles(cluster, client, redis, tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.waits
+@pytest.mark.ci
 def test_a_part_that_always_kills_its_worker_fails_its_job(cluster, client):
     celery = [sys.executable, "-m", "tests.app.saboteurs", "poisoned-worker"]
     cluster.start(*celery, lease_seconds=1)

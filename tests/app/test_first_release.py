@@ -74,6 +74,10 @@ def test_every_parameter_set_can_be_used_again(upgraded):
         assert answer.status_code == 201, answer.text
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "upgraded", [pytest.param("sqlite", marks=pytest.mark.ci), "postgresql"], indirect=True, scope="module"
+)
 @pytest.mark.parametrize("job", SUCCEEDED, ids=lambda job: job["calculation"].partition("/")[2])
 def test_a_job_draws_its_report_and_workbook_and_is_rerun(upgraded, job):
     then = upgraded.job(job)["result"]

@@ -46,6 +46,8 @@ def readers(service):
     return [child for child in alive if Path(f"/proc/{child.pid}/oom_score_adj").read_text() == "1000\n"]
 
 
+@pytest.mark.slow
+@pytest.mark.ci
 def test_large_inputs_and_answers_do_not_grow_the_api(service):
     client = service.client
     client.upload("yield-history", "short", HISTORY[: HISTORY.index(b"1990-02-01")], units="percent")

@@ -31,7 +31,7 @@ UPLOAD = "/v1/datasets?kind=mortality-table&name=table"
 
 
 @pytest.mark.slow
-@pytest.mark.waits
+@pytest.mark.ci
 def test_a_frozen_postgresql_gets_503_and_holds_up_no_shutdown(tmp_path, postgres):
     with Site(tmp_path, database_url=postgres.new_database(), workers=1) as site:
         service = site.serve()
@@ -58,7 +58,7 @@ def test_a_slow_statement_is_waited_for_only_in_bulk(postgres, monkeypatch):
 
 
 @pytest.mark.slow
-@pytest.mark.waits
+@pytest.mark.ci
 def test_behind_pgbouncer_every_call_and_job_succeeds(tmp_path, postgres):
     with (
         postgres.behind_pgbouncer(postgres.new_database()) as address,
@@ -113,7 +113,7 @@ def assert_writes_are_refused_for_the_disk(client):
 
 
 @pytest.mark.slow
-@pytest.mark.waits
+@pytest.mark.ci
 def test_an_unwritable_disk_is_named_fails_readiness_and_loses_nothing(site):
     service = site.serve(lease_seconds=1, max_attempts=1)
     job = running(service.client)
