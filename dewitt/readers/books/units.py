@@ -66,7 +66,7 @@ def rate_units(table: Table, columns: Sequence[int], given: str | None) -> dict[
     found, doubtful = {}, []
     for column in columns:
         headed = named_units(" ".join([table.names[column], *table.headings(column)]))
-        if (unit := headed or named_units(table.title)) in _RATES.answers:
+        if (unit := headed or named_units(table.title) or "") in _RATES.answers:
             found[column] = (unit, "the header" if headed else "the title")
     if given is None:
         sizes = {column: _largest_bare_number(table, column) for column in found}
