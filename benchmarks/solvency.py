@@ -51,6 +51,9 @@ def main(paths=PATHS):
     for name in ("scr", "market", "life", "risk_margin"):
         figure = getattr(result, name)
         print(f"{name}: {figure.value:,.0f}, with a standard error of {figure.std_error / figure.value:.2%}")
+    simulated = [row.loss for row in result.losses if row.name == "annuities"]
+    print(f"The annuities' largest error in any shock: {max(loss.std_error for loss in simulated):,.0f}")
+    print(f"Their basic SCR alone: {result.allocation[0].basic_scr_alone:,.0f}")
     return all(
         [
             report("Its time, over 30 s", elapsed / 30, at_most=1),

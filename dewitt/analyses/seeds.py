@@ -50,4 +50,8 @@ def paths_of(request: Schema) -> int:
 
 
 def on_paths(request: Schema, paths: int) -> Schema:
-    return edited(request, [(("simulation", "paths"), paths)])
+    """None is another's mirror image: control variates need independent samples, and these are few."""
+    unpaired = [(("simulation", "antithetic"), False)] * hasattr(
+        value_at(request, ("simulation",)), "antithetic"
+    )
+    return edited(request, [(("simulation", "paths"), paths), *unpaired])

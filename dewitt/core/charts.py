@@ -39,3 +39,5 @@ class Chart:
     bands: Sequence[Band] = ()
     # The values are decimals, to be shown as percentages.
     percent: bool = False
+    # The categories are a tree, each indented by two em spaces under what it belongs to. It has one series.
+    is_tree: bool = False

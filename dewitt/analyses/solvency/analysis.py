@@ -19,7 +19,7 @@ from dewitt.numerics.jit import LANES
 # The item's number, and its shock.
 Run = tuple[int, str]
 # An item's shocks start on as many paths as these seconds allow. Fewer than these get no control variates.
-_FIRST_SECONDS, _FEWEST_PATHS = 15.0, 512
+_FIRST_SECONDS, _FEWEST_PATHS = 3.0, 256
 
 
 def _seconds(item: Item) -> float:

@@ -1,13 +1,14 @@
 """What a capital figure assumes, and what it leaves out."""
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
 from dewitt.analyses.solvency.figures import Figure, estimate, total
 from dewitt.analyses.solvency.losses import Losses
 from dewitt.analyses.solvency.modules import Modules
-from dewitt.analyses.solvency.rules import AMENDED_FROM
+from dewitt.analyses.solvency.rules import AMENDED_FROM, Rule
 from dewitt.analyses.solvency.sheet import BASE, UNSHOCKED
 from dewitt.core.positions import Position
 from dewitt.numerics.arrays import floats
@@ -51,7 +52,12 @@ def _of_rules(losses: Losses, modules: Modules) -> Iterator[str]:
     if sheet.today and (sheet.today >= AMENDED_FROM) != (sheet.rules.name == "2027"):
         yield f"The rules of {given} are not those in force on {sheet.today}: they change on {AMENDED_FROM}."
     rules = sheet.rules
-    used = [*rules.interest.values(), rules.module_correlations, rules.operational, rules.taper]
+    used: list[Rule[Any]] = [
+        *rules.interest.values(),
+        rules.module_correlations,
+        rules.operational,
+        rules.taper,
+    ]
     doubts = [rule.one_source for rule in used]
     doubts += [rule.one_source for rule in rules.life.values() if total(modules.charges["life"])]
     if rules.extrapolation and any(item.is_extrapolated_again for item in sheet.items):
@@ -87,10 +93,10 @@ def _of_sheet(losses: Losses) -> Iterator[str]:
         if (gap := np.abs(gaps / _COMPARED_YEARS).max()) > 5e-4:
             yield (
                 f"{item.name} and {first.name} are valued on curves that differ by up to {100 * gap:.2f} "
-                f"points. Each is shocked on its own, and the risk margin is discounted on {first.name}'s."
+                f"points. Each is shocked on its own, and the risk margin is discounted on the second."
             )
     if losses.request.assets is None:
-        yield "There are no assets, so the market charges are those of liabilities that are backed by cash."
+        yield "There are no `assets`, so the market charges leave out any that would offset or add to them."
     is_exposed = any(losses.by_shock[risk].any() for risk in sheet.rules.equity_correlations.value.risks)
     if is_exposed and losses.request.symmetric_adjustment is None:
         yield "The symmetric adjustment of equity is taken as 0. State the month's in `symmetric_adjustment`."

@@ -36,6 +36,8 @@ class Losses:
             self.by_shock[risk.replace("_", "-")][ELSEWHERE, 0] += charge
 
     def _add_run(self, at: int, risk: str, base: Position, shocked: Position) -> None:
+        if risk.startswith("currency") and not self.is_foreign(risk.partition(" ")[2]):
+            return  # the bonds have since shown which currency is the home one
         if risk not in self.sheet.rules.life or risk == "expense":
             self.by_shock[risk][at] = net_value(base) - net_value(shocked)
             return

@@ -52,8 +52,8 @@ def operational_bases(losses: Losses) -> tuple[OperationalBases, list[str]]:
             (non_life if item.kind == "non-life" else linked if base.unit_funds else plain)[at] = 1
         if base.cash_flows:
             income[at], expenses[at] = base.cash_flows.income[:1].sum(), base.cash_flows.expenses[:1].sum()
-    premiums = plain @ income if given.premiums is None else given.premiums
-    spent = linked @ expenses if given.unit_linked_expenses is None else given.unit_linked_expenses
+    premiums = float(plain @ income) if given.premiums is None else given.premiums
+    spent = float(linked @ expenses) if given.unit_linked_expenses is None else given.unit_linked_expenses
 
     life_volume = _with_growth(premiums, given.previous_premiums, rule)
     other_volume = _with_growth(given.non_life_premiums or 0, given.previous_non_life_premiums, rule)

@@ -1,6 +1,7 @@
 """The result and its charts."""
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from dewitt.analyses.solvency.result import (
     SolvencyCapitalResult,
 )
 from dewitt.analyses.solvency.risk_margin import confidence_level, cost_of_capital, run_off
-from dewitt.analyses.solvency.rules import Rules
+from dewitt.analyses.solvency.rules import Rule, Rules
 from dewitt.core.charts import Chart, Series
 from dewitt.core.errors import CalculationError
 from dewitt.core.positions import Position
@@ -37,7 +38,7 @@ def _risks_of(rules: Rules) -> dict[str, tuple[str, ...]]:
 def _charges(losses: Losses, modules: Modules) -> Iterator[RiskCharge]:
     rules = losses.sheet.rules
     types = rules.equity_correlations.value.risks
-    stated = {
+    stated: dict[str, Rule[Any]] = {
         **rules.interest,
         **rules.life,
         **dict.fromkeys(types, rules.equity),
@@ -189,6 +190,7 @@ def charts(result: SolvencyCapitalResult) -> list[Chart]:
             "Capital (currency)",
             [line.item for line in result.tree],
             [Series("Charge", [line.amount.value for line in result.tree], "bars")],
+            is_tree=True,
         ),
         Chart(
             "Who needs the capital",

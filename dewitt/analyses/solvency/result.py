@@ -81,7 +81,7 @@ class SolvencyCapitalResult(Result):
     scr: Estimate
     """The solvency capital requirement: the basic SCR, operational risk and any adjustment."""
     own_funds: Estimate | None
-    """Assets less best estimate and risk margin."""
+    """Assets and unit funds, less best estimate and risk margin."""
     solvency_ratio: Estimate | None
     """Own funds over the SCR: 1.5 is 150%."""
     best_estimate: Estimate

@@ -50,7 +50,7 @@ def test_liabilities_alone():
     for assumed in (
         "type 1 equity",
         "symmetric adjustment",
-        "no assets",
+        "no `assets`",
         "Operational risk assumes",
         "default",
     ):

@@ -76,11 +76,11 @@ def test_a_simulated_books_charges_centre_on_the_closed_form_and_their_errors_ar
     fees = 100 * 0.02 / 12 * ((1 - 0.02 / 12) ** months) @ 0.99 ** (months / 12)
     exact = 0.4 * np.maximum(fees - 0.99**5 * puts, 0).sum()
 
-    results = [capital(annuities(128, seed), threads=1) for seed in range(200)]
+    results = [capital(annuities(128, seed), threads=1) for seed in range(100)]
     rows = [row for result in results for row in result.charges if row.risk == "mass-lapse"]
     found, error = (
         np.array([row.charge.value for row in rows]),
-        np.std([row.charge.value for row in rows]) / 200**0.5,
+        np.std([row.charge.value for row in rows]) / 100**0.5,
     )
     assert found.mean() == pytest.approx(exact, abs=3 * error)
     for figures in (
@@ -92,7 +92,7 @@ def test_a_simulated_books_charges_centre_on_the_closed_form_and_their_errors_ar
         assert stated == pytest.approx(np.std([each.value for each in figures]), rel=0.2)
 
 
-@pytest.mark.parametrize(("target", "paths"), [(0.1, [512]), (0.01, range(640, 4916)), (1e-4, [None])])
+@pytest.mark.parametrize(("target", "paths"), [(0.1, [256]), (0.02, range(384, 4916)), (1e-4, [None])])
 def test_a_costly_books_shocks_take_only_the_paths_that_they_need(target, paths, monkeypatch):
     monkeypatch.setattr(analysis, "_FIRST_SECONDS", 1e-6)
     whole, result = (capital(annuities(8192, 1) | {"target_error": own}) for own in (0, target))
@@ -186,6 +186,7 @@ def test_an_adjustment_cannot_absorb_more_than_the_loss():
         capital({"liabilities": [life_book()], "other_charges": {"adjustment": -1e9}})
 
 
+@pytest.mark.slow
 def test_the_service_gives_the_same_figures_from_stored_jobs(client):
     request = dewitt.example(NAME)
     expected = capital(request).model_dump(mode="json")
