@@ -65,10 +65,10 @@ class RiskRound(SideBySide[Ifrs17Request]):
             if isinstance(each, Concluded) and isinstance(each.outcome, Plan):
                 plans[each.key] = each.outcome
             elif isinstance(each, Concluded):
-                risk = outline_of(request).stops[each.key].risk
+                stop = outline_of(request).stops[each.key]
                 assert isinstance(each.outcome, SolvencyCapitalResult)
-                assert isinstance(risk, CostOfCapital)
-                capital[each.key] = capital_cost(each.outcome, risk.share)
+                assert isinstance(stop.risk, CostOfCapital)
+                capital[each.key] = capital_cost(each.outcome, stop.risk.share, stop.day)
         if plans:
             return replace(self, capital=capital).joined(plans, 0.8)
         if valuations := _runs(request, "valuation"):

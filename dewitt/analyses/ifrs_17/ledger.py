@@ -169,6 +169,11 @@ class Ledger:
                 flows=flows, present_value=value, unit_funds=funds if position.unit_funds else 0.0
             )
             self.warnings += valued.of_new_group(position, premium)
+            if 0 in self._found.capital and position.schedule and not position.schedule.has_earlier_sales:
+                self.warnings.append(
+                    "No mass lapse reaches policies on the day of their sale, so the first risk adjustment "
+                    "leaves it out. It comes in at the first period's end, as a change of estimates."
+                )
             if position.unit_funds and paid.premiums is None:
                 self.warnings.append(
                     "The unit funds are taken to be a single premium on the day of recognition. State it in "

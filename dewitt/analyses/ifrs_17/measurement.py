@@ -201,15 +201,15 @@ def measured(basis: GroupBasis, group: Group, events: Events, closing: Estimates
     adjusting = estimates * (to_margin / gain if gain else float(not loss))
     changes = {
         "New contracts": group.components * group.is_new,
+        "Premiums received": floats([actual[PREMIUMS], 0, 0]),
+        "Acquisition costs paid": floats([-actual[ACQUISITION], 0, 0]),
+        "Finance expenses": floats([value.finance, period.risk_interest, accretion]),
         "Estimates that adjust the margin": adjusting + floats([0, 0, to_margin]),
         "Onerous losses and reversals": estimates - adjusting,
         "Margin released": floats([0, 0, -released]),
         "Risk expired": floats([0, -risk_released, 0]),
         "Experience adjustments": floats([incurred - period.claims_due - period.premium_variance, 0, 0]),
-        "Finance expenses": floats([value.finance, period.risk_interest, accretion]),
-        "Premiums received": floats([actual[PREMIUMS], 0, 0]),
         "Claims and expenses paid": floats([-incurred, 0, 0]),
         "Investment components paid": floats([-actual[INVESTMENT], 0, 0]),
-        "Acquisition costs paid": floats([-actual[ACQUISITION], 0, 0]),
     }
     return Measured(end, amounts, changes)

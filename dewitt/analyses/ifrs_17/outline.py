@@ -26,6 +26,7 @@ from dewitt.core.errors import FieldError
 from dewitt.core.positions import PositionReader
 from dewitt.core.schema import Schema
 
+OWN_LIABILITY = "the group"
 _DAYS_A_MONTH = 365.25 / 12
 # A month end and a last business day are both within so many days of a whole number of months.
 _NEARLY_WHOLE = 6
@@ -190,7 +191,11 @@ def _capital(risk: CostOfCapital, valuation: Nested | None, field: str) -> Neste
         return Nested(analysis, edited(risk.capital, [(("cost_of_capital",), risk.rate)]), field)
     if valuation is None:
         raise FieldError(f"{field}.capital", "required, since there is no valuation to find the capital of")
-    liability = {"name": "the group", "calculation": valuation.calculation.name, "request": valuation.request}
+    liability = {
+        "name": OWN_LIABILITY,
+        "calculation": valuation.calculation.name,
+        "request": valuation.request,
+    }
     with blamed_on(*field.split("."), after="for the capital"):
         request = analysis.request.parse({"liabilities": [liability], "cost_of_capital": risk.rate})
     return Nested(analysis, request, field)

@@ -1,6 +1,8 @@
 """The result of `analyses/ifrs-17`. Liabilities and expenses are positive."""
 
-from dewitt.analyses.ifrs_17.state import GroupState
+from pydantic import Field
+
+from dewitt.analyses.ifrs_17.state import FOR_PROGRAMS, GroupState
 from dewitt.analyses.ifrs_17.terms import AccountingChoices, MeasurementModel
 from dewitt.core.schema import Date, Estimate, Result, Schema
 
@@ -131,5 +133,5 @@ class Ifrs17Result(Result):
     """The accounting choices that were applied."""
     periods: list[PeriodAccounts]
     """Each period's profit and closing balances, and then the parts of its revenue and expenses."""
-    closing_state: GroupState
+    closing_state: GroupState = Field(json_schema_extra=FOR_PROGRAMS)
     """What a later job needs to go on from here."""

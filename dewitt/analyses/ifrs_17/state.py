@@ -1,6 +1,6 @@
 """All that the next period needs to know of a group. A result ends with it; a request may start from it."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
@@ -15,6 +15,8 @@ from dewitt.core.errors import FieldError
 from dewitt.core.schema import Amount, Date, Fee, Rate, Schema
 from dewitt.curves import DiscountFactorCurve, FlatCurve, ZeroCurve
 
+# Reports and the terminal leave out a field of a result that has this mark.
+FOR_PROGRAMS: dict[str, Any] = {"x-for-programs": True}
 Amounts = Annotated[list[SignedAmount], Field(max_length=2 * MOST_MONTHS)]
 # Premiums, acquisition costs, claims, expenses, investment components and fees.
 ByKind = Annotated[list[SignedAmount], Field(min_length=6, max_length=6)]

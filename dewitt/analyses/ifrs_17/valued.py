@@ -1,16 +1,25 @@
 """What a valuation's position says of a group, and what it cannot say."""
 
+import re
 from collections.abc import Iterator
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
 
 from dewitt.analyses.ifrs_17.group import ROWS, no_flows, padded
+from dewitt.analyses.ifrs_17.outline import OWN_LIABILITY
 from dewitt.analyses.solvency.result import SolvencyCapitalResult
 from dewitt.analyses.solvency.risk_margin import cost_of_capital
 from dewitt.core.errors import FieldError
 from dewitt.core.positions import Position, columns
 from dewitt.numerics.arrays import Array
+
+# Market risk, operational risk and assets are no part of a risk adjustment [B89].
+_OF_OTHER_RISKS = re.compile(
+    "no assets|symmetric adjustment|[Oo]perational|^Not computed|^The risk margin|^Bonds|equity|under "
+    "(interest|spread)"
+)
 
 
 class CapitalCost(NamedTuple):
@@ -23,18 +32,24 @@ class CapitalCost(NamedTuple):
     warnings: list[str]
 
 
-def capital_cost(result: SolvencyCapitalResult, share: float) -> CapitalCost:
+def capital_cost(result: SolvencyCapitalResult, share: float, day: date | None) -> CapitalCost:
     prices = columns(result.run_off, "discount_factor")
     costs = cost_of_capital(columns(result.run_off, "life_capital"), prices, 1.0)
     left = costs[::-1].cumsum()[::-1] / np.append(1.0, prices[:-1])
     liabilities = sum(each.kind == "liability" for each in result.allocation)
-    # The rest is about market risk, operational risk and assets, none of which is in a risk adjustment [B89].
     others = [risk for risk in result.not_computed if risk in ("disability", "revision") or " of " in risk]
     warnings = [
         "The risk adjustment is the cost of the standard formula's life capital, which is assumed to run "
         "off with the cash flows that drive it. Its confidence level takes yearly losses as normal and "
         f"independent. Not computed, and counted as 0: {', '.join(others) or 'nothing'}."
     ]
+    warnings += [
+        f"In the capital, {text[0].lower()}{text[1:]}"
+        for text in result.warnings
+        if not _OF_OTHER_RISKS.search(text) and not text.startswith(f"{OWN_LIABILITY}: ")
+    ]
+    if day and result.valuation_date not in (None, day):
+        warnings.append(f"The capital is that of {result.valuation_date}, and is used for {day}.")
     if liabilities > 1 and share == 1:
         warnings.append(
             f"The capital is that of {liabilities} liabilities, and all its cost is put on this group. Give "
