@@ -1,7 +1,7 @@
 """Takes a group from its start through its periods, from what is given and what the valuations found."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -63,6 +63,7 @@ class Ledger:
         )
         self._is_general, self._step = self.basis.model == "general", self.basis.step_months
         self.methods = opening.methods if opening else GroupMethods()
+        self._said_at: dict[str, list[str]] = {}
         self.start = self.group = opened_group(opening.balances) if opening else self._started()
         # The financial year's opening and its events so far, under year-to-date.
         self.year: tuple[Group, Events] | None = None
@@ -72,10 +73,14 @@ class Ledger:
         for at, period in enumerate(request.periods, 1):
             self._go_through(at, period)
         self._note_what_is_left()
+        self.warnings += [f"At {' and '.join(names)}: {text}" for text, names in self._said_at.items()]
+
+    def _remember(self, **methods: Any) -> None:
+        self.methods = self.methods.model_copy(update=methods)
 
     def _units(self, given: list[float]) -> Array:
         steps = self._outline.given_step // self._step
-        self.methods = self.methods.model_copy(update={"has_given_units": True})
+        self._remember(has_given_units=True)
         return np.repeat(floats(given) / steps, steps)
 
     def _rates(self, stop: Stop, flows: Array, otherwise: RunningCurve | None) -> RunningCurve | None:
@@ -115,12 +120,13 @@ class Ledger:
             return Estimates(flows, units, rates, value, claims, 0.0)
         if rates is None and flows[PREMIUMS, 1:].any():
             raise FieldError(stop.field + "rates", "required, to discount the premiums")
-        self.methods = self.methods.model_copy(update={"has_given_value": True})
+        self._remember(has_given_value=True)
         return Estimates(flows, units, rates, given.outflows_value - worth[PREMIUMS], given.claims_value, 0.0)
 
     def _note_position(self, at: int, position: Position) -> None:
         stop, rows, before = self._outline.stops[at], len(position.by_row), self.methods.rows
-        self.warnings += [f"At {stop.name}: {text}" for text in position.warnings]
+        for text in position.warnings:
+            self._said_at.setdefault(text, []).append(stop.name)
         self.warnings += position.schedule.warnings if position.schedule else []
         # A stored state keeps the number of rows, and not their ids.
         earlier = self._found.positions.get(at - 1)
@@ -131,14 +137,12 @@ class Ledger:
                 "what they add is shown as a change of estimates, without what was paid for them in the "
                 "period unless that is in `actual`."
             )
-        self.methods = self.methods.model_copy(update={"rows": rows, "seed": self._outline.seed})
+        self._remember(rows=rows, seed=self._outline.seed)
 
     def _risk_adjustment(self, at: int, otherwise: float) -> float:
         risk, cost = self._outline.stops[at].risk, self._found.capital.get(at)
         run_off = cost.run_off if cost else []
-        self.methods = self.methods.model_copy(
-            update={"cost_of_capital": own_capital_rate(risk), "risk_run_off": run_off}
-        )
+        self._remember(cost_of_capital=own_capital_rate(risk), risk_run_off=run_off)
         self.warnings += cost.warnings if cost else []
         return cost.amount if cost else risk if isinstance(risk, int | float) else otherwise
 
@@ -162,6 +166,7 @@ class Ledger:
         if position:
             paid = request.on_recognition or PaidOnRecognition()
             premium = position.unit_funds if paid.premiums is None else paid.premiums
+            self._remember(paid_on_recognition=paid.model_copy(update={"premiums": premium}))
             flows = padded(own.flows, 1)
             flows[[PREMIUMS, ACQUISITION], 0] += premium, paid.acquisition
             value, funds = own.present_value - premium + paid.acquisition, own.unit_funds - premium
@@ -199,6 +204,7 @@ class Ledger:
         left = 0.0 if period.has_ended else opening.risk_adjustment - released
         closing = closing._replace(risk_adjustment=self._risk_adjustment(at, left))
 
+        self._check_amounts(stop, period)
         expected = totals(flows[:, :steps])
         due = _with_given(expected, period.due)
         actual = _with_given(due, period.actual)
@@ -215,6 +221,21 @@ class Ledger:
             stop.months, actual, due - expected, change, units[:steps], released, gained, period.hedged_change
         )
         self._measure(events, closing, stop.ends_year)
+
+    def _check_amounts(self, stop: Stop, period: AccountingPeriod) -> None:
+        opening = self.group.estimates
+        for kind, first_day in self.methods.paid_on_recognition or ():
+            if (given := getattr(period.actual, kind)) is not None and given < first_day * (1 - 1e-9):
+                cause = f"it includes the {first_day:,.6g} of the day of recognition, so it cannot be less"
+                raise FieldError(f"{stop.field}actual.{kind}", cause)
+        self._remember(paid_on_recognition=None)
+        if self.basis.calculation and opening.claims_value is None and not opening.unit_funds:
+            lacking = [
+                kind for kind in ("premiums", "claims", "investment") if getattr(period.actual, kind) is None
+            ]
+            if lacking:
+                cause = "required, though it may be 0: this valuation does not say what it expected"
+                raise FieldError(f"{stop.field}actual.{lacking[0]}", cause)
 
     def _measure(self, events: Events, closing: Estimates, ends_year: bool) -> None:
         start, earlier = self.year or (self.group, None)
@@ -311,6 +332,13 @@ class Ledger:
         group, own = self.group, self.group.estimates
         if not self.periods:
             return
+        if any(
+            period.amounts["revenue"] < 0 < period.amounts["loss_component_used"] for period in self.periods
+        ):
+            self.warnings.append(
+                "Revenue is negative in a period, because the loss component that it uses is more than the "
+                "claims and risk that it serves. Check that no premium is missing."
+            )
         if own.units.any() and not (own.flows.any() or own.present_value):
             self.warnings.append(
                 "No cash flow is left, but coverage units are, so the group has not run off."

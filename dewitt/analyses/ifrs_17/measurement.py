@@ -103,10 +103,11 @@ class _Period:
         )
 
     def remeasured(self) -> _Remeasured:
-        rise = self.closing.present_value - self.opening.present_value + OUTFLOW @ self.due
+        rise = self.closing.present_value - self.opening.present_value + float(OUTFLOW @ self.due)
         if self.basis.model == "general":
             # New estimates are measured at locked-in rates [B72(c)], and all else is finance [B97(a)].
-            fall = OUTFLOW @ (self._locked_values(self.later_flows) - self._locked_values(self.closing.flows))
+            expected, revised = self._locked_values(self.later_flows), self._locked_values(self.closing.flows)
+            fall = float(OUTFLOW @ (expected - revised))
             return _Remeasured(fall + self.cash_gain, rise + fall)
         # [45(b), (c), B115]
         finance = self.events.underlying_return + self.events.hedged_change
@@ -117,11 +118,11 @@ class _Period:
         loss, opening = self.group.loss, self.opening
         if self.basis.model != "general" or not loss:
             return 0.0, 0.0
-        claims = SERVICE @ values(opening.flows, self.group.locked, self.basis.step_months)
+        claims = float(SERVICE @ values(opening.flows, self.group.locked, self.basis.step_months))
         if self.choices.loss_component_run_off == "coverage-units" or claims + opening.risk_adjustment <= 0:
             return 0.0, loss * self.units_share
         ratio = loss / (claims + opening.risk_adjustment)
-        unwound = SERVICE @ self._locked_values(self.later_flows) + self.claims_due - claims
+        unwound = float(SERVICE @ self._locked_values(self.later_flows)) + self.claims_due - claims
         interest = ratio * (unwound + self.risk_interest)
         used = ratio * (self.claims_due + self.events.risk_released + self.risk_interest)
         return interest, min(max(used, 0.0), loss + interest)
@@ -169,7 +170,7 @@ def measured(basis: GroupBasis, group: Group, events: Events, closing: Estimates
     outside = 0.0
     if basis.choices.finance_expenses == "split":
         outside = current_less_locked(end, basis) - current_less_locked(group, basis)
-    risk_released, incurred = events.risk_released + period.risk_interest, SERVICE @ actual
+    risk_released, incurred = events.risk_released + period.risk_interest, float(SERVICE @ actual)
     in_both, losses = recovered - used - used_last, new_loss + group.loss * group.is_new
     revenue = period.claims_due + risk_released + released + period.premium_variance + in_both
     expenses, finance = (

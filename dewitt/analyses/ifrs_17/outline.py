@@ -50,7 +50,8 @@ class Stop(NamedTuple):
 
     @property
     def name(self) -> str:
-        return str(self.day or self.field.rstrip(".") or "the start")
+        number = self.field.removeprefix("periods.").rstrip(".")
+        return str(self.day or (f"the end of period {int(number) + 1}" if number else "the start"))
 
 
 class Outline(NamedTuple):

@@ -194,9 +194,10 @@ def charts(result: Ifrs17Result) -> list[Chart]:
         steps = Series(title, [float(amounts[at]) for at in kept], "waterfall")
         return Chart(title, "", currency, [names[at] for at in kept], [steps])
 
+    has_margin = any(line.margin for each in periods for line in each.reconciliation)
     return [
         walk("From the opening liability to the closing one", "total"),
-        walk("From the opening margin to the closing one", "margin"),
+        *([walk("From the opening margin to the closing one", "margin")] if has_margin else []),
         by_period(
             "Profit",
             revenue="Revenue",

@@ -8,6 +8,7 @@ from dewitt.analyses.ifrs_17.terms import (
     MOST_MONTHS,
     AccountingChoices,
     MeasurementModel,
+    PaidOnRecognition,
     SignedAmount,
     StepMonths,
 )
@@ -145,6 +146,8 @@ class GroupMethods(Schema):
     """The rate at which the valuation's own capital gave the risk adjustment, if it did."""
     risk_run_off: Amounts = []
     """If capital gave the risk adjustment: the share of it that is expected to be left after each year."""
+    paid_on_recognition: PaidOnRecognition | None = None
+    """With a valuation, until the first period has reported it."""
     seed: int | None = Field(None, ge=0, lt=2**64)
     """Of a valuation that simulates. Every date uses the same."""
     rows: int | None = Field(None, ge=0)

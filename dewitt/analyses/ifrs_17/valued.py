@@ -99,7 +99,7 @@ def of_new_group(position: Position, premium: float) -> Iterator[str]:
             "so their past premiums and costs are in neither the margin nor the loss. For a group that is "
             "already on the books, give its balances in brought_forward."
         )
-    elif not position.schedule and not premium:
+    elif not premium and not (position.schedule and np.any(position.schedule.amounts.get("premiums", 0))):
         yield (
             "No premium is counted on the day of recognition beyond those in the valuation. Give any other "
             "in on_recognition, or the group's balances in brought_forward."

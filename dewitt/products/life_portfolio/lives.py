@@ -79,7 +79,7 @@ def check_lives(
         others |= {int(in_select_years[pick(ages[in_select_years])]) for pick in (np.argmin, np.argmax)}
     # The youngest is followed to the highest age that anyone reaches, and so meets every warning.
     reach = round(12 * (min((ages + end / 12).max(), LIMITING_AGE) - now[youngest]))
-    warnings = []
+    warnings: list[str] = []
     for at in (youngest, *sorted(others - {youngest})):
         try:
             found = assumed.mortality.survival(

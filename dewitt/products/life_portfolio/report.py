@@ -36,8 +36,8 @@ def _totals(book: Book, values: Array, codes: Integers, count: int) -> list[dict
     return [
         {
             **dict(zip(KINDS, own.tolist(), strict=True)),
-            "net_value": _exact(own @ SIGNS),
-            "best_estimate": _exact(-own @ SIGNS),
+            "net_value": _exact(float(own @ SIGNS)),
+            "best_estimate": _exact(float(-own @ SIGNS)),
             "rows": rows[at],
             "policies": policies[at],
         }

@@ -164,6 +164,25 @@ def test_the_return_and_what_is_paid_out_follow_from_each_other():
     assert by_return.margin == pytest.approx(by_payment.margin)
     with pytest.raises(CalculationError, match=r"underlying_return: give it, or actual\.investment"):
         period()
+    with pytest.raises(CalculationError, match="it includes the 1,000 of the day of recognition"):
+        period(underlying_return=70, actual={"premiums": 30})
+
+
+def test_a_valuation_with_no_cash_flows_needs_the_actual_ones():
+    option = {
+        "calculation": "valuations/annuity-option",
+        "request": dewitt.example("valuations/annuity-option"),
+    }
+    request = {"model": "variable-fee", "valuation": option, "risk_adjustment": 0}
+    request["on_recognition"], period = (
+        {"premiums": 1},
+        {"months": 12, "has_ended": True, "underlying_return": 0},
+    )
+    with pytest.raises(CalculationError, match=r"actual\.premiums: required"):
+        measure(request | {"periods": [period]})
+    actual = {"premiums": 1, "claims": 0.25, "investment": 0}
+    result = measure(request | {"periods": [period | {"actual": actual}]})
+    assert (result.revenue.value, result.profit.value) == pytest.approx((1, 0.75))
 
 
 def test_what_may_mislead_at_recognition_is_warned_of():
