@@ -27,8 +27,8 @@ _LIKE_A_FORMULA = re.compile(r"\0[\s=+@-]")
 
 
 @inline
-def _write_eight(digits: int, text: NDArray[np.uint8], at: int) -> None:
-    high, low = divmod(np.uint64(digits), np.uint64(10_000))
+def _write_eight(digits: np.uint64, text: NDArray[np.uint8], at: int) -> None:
+    high, low = divmod(digits, np.uint64(10_000))
     for place in range(4):
         text[np.uint64(at + place)], text[np.uint64(at + 4 + place)] = _FOURS[high, place], _FOURS[low, place]
 
@@ -36,8 +36,8 @@ def _write_eight(digits: int, text: NDArray[np.uint8], at: int) -> None:
 @inline
 def _exponent(size: float) -> int:
     """The power of ten of the first digit."""
-    estimate = (np.float64(size).view(np.int64) >> 52) - 1023
-    estimate = math.floor(estimate * _LOG_2)
+    power_of_two = (np.float64(size).view(np.int64) >> 52) - 1023
+    estimate = math.floor(power_of_two * _LOG_2)
     return estimate + (size >= _POWERS[estimate + 1 + _ONE])
 
 

@@ -3,10 +3,13 @@
 import numpy as np
 
 from dewitt.core.effects import Effect
-from dewitt.core.positions import CashFlows, Position, PositionReader, owed
+from dewitt.core.positions import CashFlows, Position, PositionReader, Schedule, owed
 from dewitt.economies.market import AnyMarket
 from dewitt.products.life_annuity.request import LifeAnnuityRequest
 from dewitt.products.life_annuity.result import LifeAnnuityResult
+from dewitt.products.life_annuity.valuation import life_pricer
+
+_GUARANTEED = "Guaranteed payments are counted as claims, though they are an investment component."
 
 
 class Reader(PositionReader[LifeAnnuityRequest, LifeAnnuityResult]):
@@ -38,4 +41,20 @@ class Reader(PositionReader[LifeAnnuityRequest, LifeAnnuityResult]):
             net_value=owed(result.value),
             in_force=np.append(living / (living[0] or 1.0), 0.0),
             cash_flows=CashFlows(income=none, claims=payments, expenses=none, present_values=-values),
+            schedule=self._schedule(result.value.value),
         )
+
+    def _schedule(self, value: float) -> Schedule:
+        """Each payment is what its value today would grow to."""
+        pricer, contract = life_pricer(self.request), self.request.contract
+        prices = pricer.prices(pricer.survival_method(self.request.method), pricer.whole, pricer.months)
+        payments = value * prices / (prices.sum() or 1.0) / pricer.rates.discount(pricer.months)
+        lag, period = int(contract.timing == "arrears"), 12 // contract.payments_per_year
+        starts = pricer.months - lag * period
+        claims = np.zeros((2, starts[-1] + period))
+        claims[lag, pricer.months - lag] = payments
+        # A month's cover is the payment for its period. A deferral has none.
+        cover = payments[np.maximum(np.searchsorted(starts, np.arange(claims.shape[1]), "right") - 1, 0)]
+        cover[: round(12 * contract.deferral_years)] = 0
+        warnings = [_GUARANTEED] * bool(contract.guaranteed_years)
+        return Schedule({"claims": claims}, cover, contract.duration_months > 0, warnings)
