@@ -243,3 +243,21 @@ def test_stored_valuations_give_the_librarys_accounts_over_two_month_ends(client
     [found] = client.calculate("analyses/ifrs-17", request)["periods"]
     whole = measure(general([{"valuation": first}, {"valuation": second}], risk_adjustment=risk))
     assert [found["margin"], found["profit"]] == pytest.approx([whole.margin.value, whole.periods[1].profit])
+
+
+@pytest.mark.parametrize(("timing", "first"), [("advance", 0), ("arrears", 1)])
+def test_a_life_annuity_that_is_certain_earns_its_margin_as_it_pays(timing, first):
+    def valued(months):
+        contract = {"timing": timing, "payments_per_year": 1, "term_years": 3, "annual_amount": 100}
+        request = {
+            "contract": contract | {"duration_months": months},
+            "insured": {"age": 65 + months / 12, "mortality": {"type": "none"}},
+            "rates": flat(0.05),
+        }
+        return {"calculation": "valuations/life-annuity", "request": request}
+
+    request = {"valuation": valued(0), "risk_adjustment": 0, "on_recognition": {"premiums": 300}}
+    result = measure(general([{"valuation": valued(12)}], **request))
+    margin, [year] = 300 - sum(100 / 1.05 ** (first + k) for k in range(3)), result.periods
+    assert (result.recognition.margin, year.future_service_gain) == pytest.approx((margin, 0), abs=1e-9)
+    assert (year.claims_expected, year.margin_released) == pytest.approx((100, 1.05 * margin / 3))
