@@ -13,7 +13,7 @@ from pydantic_core import to_json
 from app.cli.display import print_result, progress_bar
 from app.cli.files import DataFiles, read_json
 from app.reports.exports import csv_bytes, safe_filename, workbook_bytes
-from app.reports.layout import lay_out
+from app.reports.layout import for_people, lay_out
 from app.versions import versions
 from dewitt import catalog
 from dewitt.core.errors import InputError
@@ -58,7 +58,7 @@ def run(
     if as_json:
         print(result.model_dump_json())
     else:
-        print_result(document)
+        print_result(for_people(document, calculation.result))
     if document.get("files") and output is None:
         _note("The result's files were not kept: add --output DIR.")
     if calculation.wanted_set(request):

@@ -9,6 +9,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from pydantic import BaseModel
+
 Cell = str | float | int | bool | None
 # A list this short reads better on one line than as a table.
 _SHORT_LIST = 8
@@ -59,6 +61,13 @@ def lay_out(document: Mapping[str, Any]) -> Layout:
     layout = Layout(warnings=list(document.get("warnings", [])))
     _add_object(layout, "", {key: value for key, value in document.items() if key != "warnings"})
     return layout
+
+
+def for_people(document: Mapping[str, Any], model: type[BaseModel]) -> dict[str, Any]:
+    """Without the fields that are marked as only for programs, such as a later job's opening state."""
+    marks = {name: each.json_schema_extra for name, each in model.model_fields.items()}
+    hidden = [name for name, mark in marks.items() if isinstance(mark, dict) and mark.get("x-for-programs")]
+    return {name: value for name, value in document.items() if name not in hidden}
 
 
 def _is_estimate(value: Any) -> bool:

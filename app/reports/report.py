@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, get_args
 from pydantic import BaseModel
 
 from app.reports.drawing import image_address
-from app.reports.layout import Figure, Table, lay_out
+from app.reports.layout import Figure, Table, for_people, lay_out
 from app.reports.numbers import figure_text, table_text, text
 from app.reports.pages import render
 from dewitt import catalog
@@ -120,7 +120,7 @@ def render_report(record: Record) -> str:
         name=calculation.name,
         summary=calculation.summary,
         record=record,
-        result=_section(record.result, calculation.result, False),
+        result=_section(for_people(record.result, calculation.result), calculation.result, False),
         request=_section(record.request, calculation.request, True),
         provenance=_section(record.provenance, None, True),
         charts=[(chart, image_address(chart)) for chart in charts],

@@ -5,10 +5,11 @@ import io
 
 import openpyxl
 from playwright.sync_api import expect
+from pydantic import BaseModel, Field
 
 from app.reports import exports
 from app.reports.exports import csv_bytes
-from app.reports.layout import Table
+from app.reports.layout import Table, for_people
 from tests.app.commands import run_here
 from tests.app.requests import ANNUITY, annuity
 from tests.support.service import Client
@@ -80,3 +81,11 @@ def test_a_table_too_large_for_a_sheet_goes_on_in_further_ones(monkeypatch):
     sheets = {sheet.title: list(sheet.values)[1:] for sheet in openpyxl.load_workbook(io.BytesIO(content))}
     assert [row[0] for name in ("long", "long~2", "long~3") for row in sheets[name]] == list(range(25))
     assert [*sheets["wide"][0], *sheets["wide~2"][0]] == wide
+
+
+def test_a_field_for_programs_is_left_out_of_what_people_read():
+    class Accounts(BaseModel):
+        margin: float
+        state: float = Field(json_schema_extra={"x-for-programs": True})
+
+    assert for_people({"margin": 1, "state": 2}, Accounts) == {"margin": 1}
