@@ -56,6 +56,7 @@ _IN_A_COLUMN = replace(
         ),
     },
 )
+_PERHAPS_CENTRAL = Question("", {"central": r"death rates?|deaths per|per (?:\d+ )?population"})
 
 
 def _evidence(table: Table, columns: list[int]) -> tuple[Evidence, Question]:
@@ -136,6 +137,11 @@ def _what_they_hold(
         )
     if holds is None:
         table.report.choose("holds", "probabilities", "the default")
+        for said in evidence.said(_PERHAPS_CENTRAL)[:1]:
+            table.report.warn(
+                f"The rates were read as probabilities of death, but {said}, as statistical offices call "
+                "central rates. Set holds=central-rates if they are, or holds=probabilities if not."
+            )
     return holds or "probabilities"
 
 

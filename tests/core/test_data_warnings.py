@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from dewitt import catalog
+from tests.economies.test_every_market import PRODUCTS, markets, request_for
 from tests.readers.samples import read
 
 ANNUITY = catalog.calculation("valuations/life-annuity")
@@ -92,3 +93,17 @@ def test_a_set_that_holds_a_curve_does_not_repeat_it():
     request = catalog.example("valuations/callable-bond") | {"economy": economy}
     warnings = catalog.calculation("valuations/callable-bond")(request).warnings
     assert [text for text in warnings if "From" in text] == ["From 'fit': Poor fit.", "From 'c': Odd."]
+
+
+@pytest.mark.parametrize("product", PRODUCTS)
+def test_every_product_warns_of_a_curve_of_another_date(product):
+    market = markets()["hull-white"]
+    stale = market | {"initial_curve": market["initial_curve"] | {"facts": {"date": "2001-12-31"}}}
+    calculation, request = request_for(product, stale)
+    if product == "Swaption":
+        request["dates"] = {"valuation_date": "2026-12-31"}
+    elif product != "Claims liability":
+        request["valuation_date"] = request.get("valuation_date") or "2026-12-31"
+    assert any(
+        "is 2001-12-31, but the valuation's is" in text for text in calculation(request, threads=1).warnings
+    )

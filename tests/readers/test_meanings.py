@@ -104,6 +104,7 @@ def test_an_option_gives_series_their_tenors(text):
             "-999 was taken as a code",
         ),
         ("mortality-table", "age,mx / 60,0.01", {"holds": "probabilities"}, "says 'mx'"),
+        ("mortality-table", "age,Death rate / 60,0.01", {}, "Set holds=central-rates"),
         ("mortality-table", "Accidental death rates / age,q / 60,0.001", {}, "accidental deaths only"),
         ("mortality-table", "age,0,1 / 60,0.01,0.02", {"column": "0"}, "one of a select table's"),
         ("price-history", f"Date,Log return / {DAY},0.01", {"holds": "simple-returns"}, "'log return'"),

@@ -6,7 +6,7 @@ from pydantic import Field, Tag, model_validator
 
 from dewitt.core.errors import FieldError
 from dewitt.core.references import Referable
-from dewitt.core.schema import MethodChecked
+from dewitt.core.schema import Date, MethodChecked
 from dewitt.economies.market import MARKET_KINDS, OWN_OR_MARKET, InlineMarket
 from dewitt.products.long_bond.terms import LONGEST_YEARS, LongCashFlow
 from dewitt.rates.gaussian.annual_vasicek import AnnualVasicekRates
@@ -29,6 +29,8 @@ class LongBondRequest(MethodChecked):
     """Maturities of the zero-coupon bonds to value. Give these, `cash_flows`, or both."""
     cash_flows: list[LongCashFlow] = Field([], max_length=10_000)
     """A liability to value. Amounts of one year are added up."""
+    valuation_date: Date | None = None
+    """Today. A curve of another date is warned of."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
