@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dewitt.mortality.forces import Forces
-from dewitt.numerics.arrays import Array, Integers
+from dewitt.numerics.arrays import Array, Integers, aligned_empty
 from dewitt.numerics.jit import inline, summing_kernel
 from dewitt.products.life_portfolio.kernel import (
     CLAIMS,
@@ -142,7 +142,7 @@ def project_alike(
 
     kinds, times, months = np.arange(_KINDS), np.full(_KINDS, START), flows.shape[1]
     times[[SURRENDERS, MATURITIES]], times[CLAIMS] = END, START if rules.claim_timing == MONTH_START else END
-    discounts, own = np.empty((_KINDS, _WIDTH)), np.empty((2, _KINDS, _WIDTH))
+    discounts, own = aligned_empty(_KINDS, _WIDTH), aligned_empty(2, _KINDS, _WIDTH)
     inflation, own[..., :months] = rules.months["inflation"][:months], 0.0
     discounts[:, :months] = rules.months["discount"][times[:, None] + np.arange(months)]
     discounts[EXPENSES, :months] *= inflation

@@ -52,7 +52,9 @@ class LifeRound(Round[LifePortfolioRequest, int, Projected]):
         order, first = np.concatenate([cohort.rows for cohort in book.cohorts]), 0
         flows, values, premiums = np.zeros(1), np.empty((len(order), len(KINDS))), np.empty(len(order))
         for part in partials:
-            rows, first = order[first : first + len(part.values)], first + len(part.values)
+            stretch, first = slice(first, first + len(part.values)), first + len(part.values)
+            # The rows of a lone cohort are in the file's order.
+            rows = stretch if len(book.cohorts) == 1 else order[stretch]
             flows, values[rows], premiums[rows] = flows + part.flows, part.values, part.premiums
         whole = Projected(flows, values, premiums)
         result = build_result(request, whole)
