@@ -44,7 +44,7 @@ def print_result(document: Mapping[str, Any]) -> None:
     for table in (table.without_zero_errors() for table in layout.tables):
         rows = [row[:_MOST_COLUMNS] for row in table_text(table, table.rows[:_MOST_ROWS])]
         headings = [label(column).replace(" ", "\n") for column in table.columns[:_MOST_COLUMNS]]
-        print_table(table.name, headings, rows, 0)
+        print_table(table.name, headings, rows, int(any(isinstance(row[0], str) for row in table.rows)))
         if len(table.rows) > _MOST_ROWS or len(table.columns) > _MOST_COLUMNS:
             print(f"Part of {len(table.rows)} rows by {len(table.columns)} columns; --output has it all.")
     for warning in layout.warnings:

@@ -38,12 +38,15 @@ def image_address(chart: Chart) -> str:
 
     names = [name for name in chart.x if isinstance(name, str)]
     sideways = len(names) <= _MOST_CATEGORY_LABELS and max(map(len, names), default=0) * len(names) > 60
+    sideways |= chart.is_tree
     buffer = io.BytesIO()
     with _drawing, matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]
         figure = Figure((5.4, max(3.3, 0.24 * len(names) + 1) if sideways else 3.3), layout="constrained")
         axes = figure.subplots()
         handles = _plot(axes, chart, np.arange(len(names)) if names else np.array(chart.x), sideways)
         _label_axes(axes, chart, names, sideways)
+        if chart.is_tree:
+            _as_tree(axes, handles[0], names)
         if len(handles) > 1:
             named = [band.name for band in chart.bands] + [series.name for series in chart.series]
             labels = [textwrap.shorten(name, 50, placeholder="…") for name in named]
@@ -105,6 +108,18 @@ def _plot_waterfall(axes: Any, x: Any, amounts: Any, sideways: bool) -> None:
                 {"xytext": (0, 3 * way), "ha": "center", "va": "bottom" if way > 0 else "top"},
             )
         axes.annotate(text, place, textcoords="offset points", fontsize=7.5, **look)
+
+
+def _as_tree(axes: Any, bars: Any, names: list[str]) -> None:
+    """Labels keep their indents, and bars get paler with depth. Those that take away are green."""
+    depths = [(len(name) - len(name.lstrip())) // 2 for name in names]
+    axes.tick_params(
+        axis="y", length=0, pad=5.2 * max(len(name) + 2 * at for name, at in zip(names, depths, strict=True))
+    )
+    axes.spines["left"].set_visible(False)
+    for bar, text, depth, below in zip(bars, axes.get_yticklabels(), depths, [*depths[1:], 0], strict=True):
+        bar.set(color=_COLOURS[2 if bar.get_width() < 0 else 0], alpha=max(1 - 0.2 * depth, 0.3), linewidth=0)
+        text.set(horizontalalignment="left", fontweight="bold" if below > depth else "normal")
 
 
 def _label_axes(axes: Any, chart: Chart, names: list[str], sideways: bool) -> None:

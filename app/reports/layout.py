@@ -91,6 +91,10 @@ def _add_object(layout: Layout, path: str, fields: Mapping[str, Any]) -> None:
             _add_object(layout, _join(path, key), value)
         elif not isinstance(value, list):
             layout.figures += [] if value is None else [Figure(_join(path, key), value)]
+        elif value and all(isinstance(entry, Mapping) and "request" in entry for entry in value):
+            # A whole request does not fit in a row.
+            for at, entry in enumerate(value):
+                _add_object(layout, f"{_join(path, key)}[{at}]", entry)
         elif any(isinstance(entry, Mapping) and not _is_estimate(entry) for entry in value):
             _add_rows(layout, _join(path, key), value)
         elif len(value) <= _SHORT_LIST and _is_flat(value):

@@ -1,6 +1,7 @@
 """How numbers and names are written for people. JSON, CSV and workbooks keep every digit."""
 
 import math
+import re
 from collections.abc import Sequence
 
 from app.reports.layout import Cell, Figure, Table
@@ -9,7 +10,8 @@ _SIGNIFICANT = 7
 
 
 def label(path: str) -> str:
-    return path.replace(".std_error", " ±").replace("_", " ").replace(".", " › ")  # noqa: RUF001
+    words = path.replace(".std_error", " ±").replace("_", " ").replace(".", " › ")  # noqa: RUF001
+    return re.sub(r"\bscr\b", "SCR", words)
 
 
 def _decimals(size: float, significant: int) -> int:

@@ -66,7 +66,8 @@ def losers_loss(base: Position, shocked: Position) -> tuple[Array, float]:
     losses = base.by_row - shocked.by_row
     if base.row_noise is None and shocked.row_noise is None:
         return np.append(np.maximum(losses, 0).sum(), np.zeros(BATCHES)), 0.0
-    noise = np.subtract(*(0.0 if own.row_noise is None else own.row_noise for own in (base, shocked)))
+    before, after = (np.zeros(BATCHES) if own.row_noise is None else own.row_noise for own in (base, shocked))
+    noise = before - after
     errors = np.linalg.norm(noise, axis=1)
     # Noise of deviation s raises the mean of max(x, 0) by s (phi(z) - z Phi(-z)), where z = |x| / s. Taking
     # that off at the simulated x is the bootstrap's correction. It leaves no bias of the order of s squared.

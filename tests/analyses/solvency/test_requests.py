@@ -5,6 +5,7 @@ import pytest
 from scipy.stats import norm
 
 import dewitt
+from app.reports.report import Record, render_report
 from dewitt import assess_solvency_capital as capital
 from dewitt import catalog
 from dewitt.analyses.solvency import analysis
@@ -198,3 +199,12 @@ def test_the_service_gives_the_same_figures_from_stored_jobs(client):
     assert job["result"] == expected
     assert client.ended(client.post(job["links"]["rerun"]).json())["identical"]
     assert "How the charges add up" in client.get(job["links"]["report"]).text
+
+
+def test_the_report_shows_the_tree_and_each_held_request_by_field():
+    request = {"liabilities": [life_book(name="<b>$x$")]}
+    provenance = {"finished_at": "2026-12-31T00:00:00", "versions": {"dewitt": "0"}}
+    page = render_report(Record(NAME, capital(request).model_dump(mode="json"), request, provenance))
+    assert "\u2003\u2003Basic SCR</td>" in page
+    assert "liabilities[0] › request › valuation date" in page  # noqa: RUF001
+    assert "<b>$x$" not in page
