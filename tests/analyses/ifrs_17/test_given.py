@@ -220,3 +220,4 @@ def test_a_period_starts_from_a_stored_job_over_http(client):
     assert [period["margin"] for period in job["result"]["periods"]] == pytest.approx([120.0627, 0], abs=1e-4)
     assert client.calculate("analyses/ifrs-17", client.get(job["links"]["request"]).json()) == job["result"]
     assert "Estimates that adjust the margin" in client.get(job["links"]["report"]).text
+    assert "closing state" not in client.get(earlier["links"]["report"]).text
