@@ -8,7 +8,7 @@ from dewitt.analyses.ifrs_17.outline import outline_of
 from dewitt.analyses.ifrs_17.report import build_result, charts
 from dewitt.analyses.ifrs_17.request import NAME, Ifrs17Request
 from dewitt.analyses.ifrs_17.result import Ifrs17Result
-from dewitt.analyses.ifrs_17.terms import CostOfCapital
+from dewitt.analyses.ifrs_17.terms import RiskByCostOfCapital
 from dewitt.analyses.ifrs_17.valued import CapitalCost, capital_cost
 from dewitt.analyses.positions import PositionRound
 from dewitt.analyses.side_by_side import Concluded, Nested, RunPartial, SideBySide
@@ -67,7 +67,7 @@ class RiskRound(SideBySide[Ifrs17Request]):
             elif isinstance(each, Concluded):
                 stop = outline_of(request).stops[each.key]
                 assert isinstance(each.outcome, SolvencyCapitalResult)
-                assert isinstance(stop.risk, CostOfCapital)
+                assert isinstance(stop.risk, RiskByCostOfCapital)
                 capital[each.key] = capital_cost(each.outcome, stop.risk.share, stop.day)
         if plans:
             return replace(self, capital=capital).joined(plans, 0.8)

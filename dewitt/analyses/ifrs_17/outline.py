@@ -13,8 +13,8 @@ from dewitt.analyses.ifrs_17.terms import (
     AccountingChoices,
     AccountingPeriod,
     AtADate,
-    CostOfCapital,
     GroupValuation,
+    RiskByCostOfCapital,
 )
 from dewitt.analyses.positions import essential, reader_of
 from dewitt.analyses.seeds import on_seed, seed_of
@@ -45,7 +45,7 @@ class Stop(NamedTuple):
     ends_year: bool
     valuation: Nested | None
     market: Any  # the given one, or the valuation's
-    risk: float | CostOfCapital | None
+    risk: float | RiskByCostOfCapital | None
     capital: Nested | None
 
     @property
@@ -186,7 +186,7 @@ def _nested(valuation: GroupValuation, field: str, basis: GroupBasis) -> Nested:
     return Nested(calculation, request, field)
 
 
-def _capital(risk: CostOfCapital, valuation: Nested | None, field: str) -> Nested:
+def _capital(risk: RiskByCostOfCapital, valuation: Nested | None, field: str) -> Nested:
     analysis = catalog.calculation(CAPITAL_ANALYSIS)
     if risk.capital is not None:
         return Nested(analysis, edited(risk.capital, [(("cost_of_capital",), risk.rate)]), field)
@@ -278,9 +278,9 @@ def outline_of(request: Ifrs17Request) -> Outline:
             raise FieldError("valuation_date", f"the valuation is dated {dated}: use one date for both")
         day, risk = dated or day, given.risk_adjustment
         if risk is None and valuation and rate is not None:
-            risk = CostOfCapital(rate=rate)
+            risk = RiskByCostOfCapital(rate=rate)
         capital = None
-        if isinstance(risk, CostOfCapital):
+        if isinstance(risk, RiskByCostOfCapital):
             capital = _capital(risk, valuation, field + "risk_adjustment")
         if at or not opening:
             rate = own_capital_rate(risk)
@@ -288,6 +288,10 @@ def outline_of(request: Ifrs17Request) -> Outline:
     return Outline(basis, stops, given_step, seed, warnings)
 
 
-def own_capital_rate(risk: float | CostOfCapital | None) -> float | None:
+def own_capital_rate(risk: float | RiskByCostOfCapital | None) -> float | None:
     """If the next date can find its risk adjustment in the same way."""
-    return risk.rate if isinstance(risk, CostOfCapital) and risk.capital is None and risk.share == 1 else None
+    return (
+        risk.rate
+        if isinstance(risk, RiskByCostOfCapital) and risk.capital is None and risk.share == 1
+        else None
+    )

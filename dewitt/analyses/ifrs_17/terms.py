@@ -111,7 +111,7 @@ class GroupValuation(Schema):
     """Its request, as it would be sent on its own, or `{"job": "ID"}` for that of a stored job."""
 
 
-class CostOfCapital(Schema):
+class RiskByCostOfCapital(Schema):
     """The risk adjustment is the cost of holding the standard formula's capital for life risks to the end."""
 
     type: Literal["cost-of-capital"] = "cost-of-capital"
@@ -125,8 +125,8 @@ class CostOfCapital(Schema):
 
 
 RiskAdjustmentSource = Annotated[
-    Annotated[Amount, Tag("<number>")] | Annotated[CostOfCapital, Tag("<object>")],
-    Discriminator(lambda value: "<object>" if isinstance(value, dict | CostOfCapital) else "<number>"),
+    Annotated[Amount, Tag("<number>")] | Annotated[RiskByCostOfCapital, Tag("<object>")],
+    Discriminator(lambda value: "<object>" if isinstance(value, dict | RiskByCostOfCapital) else "<number>"),
 ]
 
 
