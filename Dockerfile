@@ -7,11 +7,14 @@ COPY . .
 RUN python -m venv /opt/dewitt \
     && /opt/dewitt/bin/pip install --no-cache-dir --no-compile --constraint constraints.txt . \
     && /opt/dewitt/bin/pip uninstall --yes pip setuptools
-# The packages' own tests, sources for compilers, and Arrow's network server.
+# The packages' own tests, large samples and sources for compilers; Arrow's network code and spare copies;
+# and fontTools' accelerators, each of which has a twin in Python.
 RUN cd /opt/dewitt/lib/python*/site-packages \
     && find . -type d \( -name tests -o -name __pycache__ \) -prune -exec rm -r {} + \
-    && find . -type f \( -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi' -o -name '*.[ach]' -o -name '*.cpp' \) -delete \
-    && rm -rf pyarrow/include pyarrow/src pyarrow/*flight*
+    && find . -type f \( -name '*.py[xi]' -o -name '*.pxd' -o -name '*.pxi' -o -name '*.[ach]' -o -name '*.cpp' \) -delete \
+    && find chainladder/utils/data statsmodels/datasets sklearn/datasets -type f -size +60k ! -name '*.py' ! -name '*.so' -delete \
+    && rm -rf pyarrow/include pyarrow/src pyarrow/*flight* pyarrow/*s3* pyarrow/libarrow_python*.so pyarrow/libarrow_python*.so.*.*.* \
+    && find fontTools -name '*.so' -delete
 
 FROM $BASE
 RUN useradd --system --uid 10001 --create-home dewitt
