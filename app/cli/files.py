@@ -13,7 +13,7 @@ from app.errors import Refusal
 from app.json_input import parse_json
 from dewitt import catalog
 from dewitt.core.errors import Fault, InputError
-from dewitt.core.references import in_memory
+from dewitt.core.references import JOB_REQUEST, JOB_RESULT, built_in_sets, in_memory
 from dewitt.readers.kind import ReadFile
 
 _MOST_PARTS = 20
@@ -56,6 +56,19 @@ def show_file(kind: str, path: Path, as_json: bool, options: Sequence[str]) -> N
     print_table(None, [kind, path.name], rows)
 
 
+def _with_own_files(data: Any, job: str) -> Any:
+    """Two months' runs may each have called their file `book`, so a job's becomes `JOB.book`."""
+    if isinstance(data, list):
+        return [_with_own_files(entry, job) for entry in data]
+    if not isinstance(data, dict):
+        return data
+    own = {key: _with_own_files(value, job) for key, value in data.items()}
+    name = own.get("ref")
+    if isinstance(name, str) and "@" not in name and name not in built_in_sets():
+        own["ref"] = f"{job}.{name}"
+    return own
+
+
 class DataFiles:
     """Resolves references from files, each read as the kind that its field needs.
 
@@ -73,9 +86,12 @@ class DataFiles:
                 raise InputError.at("--set", f"'{key}' should start with a name given to --data, and a dot")
             self._options[name][key.removeprefix(f"{name}.")] = value
         self._used: set[str] = set()
+        self.jobs: dict[str, Any] = {}
         self.read: dict[tuple[str, str], ReadFile[Any]] = {}
 
     def __call__(self, reference: str, kinds: Sequence[str]) -> Any:
+        if kinds[0] in (JOB_REQUEST, JOB_RESULT):
+            return {kinds[0]: self._of_job(reference, kinds[0])}
         if reference not in self._paths:
             return in_memory({}, f"Add --data {reference}=FILE")(reference, kinds)
         self._used.add(reference)
@@ -97,6 +113,21 @@ class DataFiles:
                     f"{path}: {error} (give an option as --set {reference}.OPTION=VALUE)"
                 ) from None
         return self.read[reference, kind].table
+
+    def _of_job(self, job: str, kind: str) -> Any:
+        """Here a job is the folder that an earlier run's `--output` filled, or one file of it."""
+        if job not in self._paths:
+            raise ValueError(
+                f"only the service stores jobs. Add --data {job}=DIR, the --output of an earlier run, or "
+                f"--data {job}=FILE with its {kind}"
+            )
+        self._used.add(job)
+        if self._paths[job].is_dir():
+            self._paths[job] /= f"{kind}.json"
+        content = read_json(self._paths[job])
+        if kind == JOB_REQUEST:
+            content = self.jobs[job] = _with_own_files(content, job)
+        return content
 
     def paths(self) -> list[Path]:
         return list(self._paths.values())

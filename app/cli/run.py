@@ -54,7 +54,7 @@ def run(
             result = calculation(request, threads=threads, progress=progress, output=stage)
         document = result.model_dump(mode="json")
         if stage or report:
-            _keep(name, document, pinned(request, given, files.pins()), files, stage, report)
+            _keep(name, document, pinned(request, given, files.pins(), files.jobs), files, stage, report)
     if as_json:
         print(result.model_dump_json())
     else:

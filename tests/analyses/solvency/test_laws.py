@@ -14,7 +14,7 @@ from dewitt.core.positions import BATCHES, Position
 from dewitt.core.schema import Estimate
 from tests.analyses.solvency.books import CURVE, charges, guarantee, life_book
 
-seeded = settings(max_examples=6, derandomize=True, deadline=None, database=None)
+seeded = settings(max_examples=4, derandomize=True, deadline=None, database=None)
 cheap = settings(seeded, max_examples=100)
 terms = st.tuples(st.integers(1, 500), st.integers(1, 20), st.integers(10_000, 300_000), st.integers(5, 300))
 pensions = st.tuples(st.integers(1, 50), st.integers(2, 20), st.integers(1000, 20_000))

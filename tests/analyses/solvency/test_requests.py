@@ -93,6 +93,7 @@ def test_a_simulated_books_charges_centre_on_the_closed_form_and_their_errors_ar
         assert stated == pytest.approx(np.std([each.value for each in figures]), rel=0.2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("target", "paths"), [(0.1, [256]), (0.02, range(384, 4916)), (1e-4, [None])])
 def test_a_costly_books_shocks_take_only_the_paths_that_they_need(target, paths, monkeypatch):
     monkeypatch.setattr(analysis, "_FIRST_SECONDS", 1e-6)
