@@ -131,6 +131,7 @@ def with_facts(request: Schema, result: ResultT, calculation: str) -> ResultT:
     if isinstance(result, CalibrationResult) and isinstance(result.parameters, Sourced):
         currencies = {each.facts.currency for each in data} - {None}
         facts = Facts(
+            name=getattr(request, "save_as", None),
             date=_date_of_fit(request, result, found, data),
             currency=currencies.pop() if len(currencies) == 1 else None,
             source=calculation,

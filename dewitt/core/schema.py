@@ -78,6 +78,11 @@ class Schema(BaseModel):
             raise validation_error(((key,), text) for key, text in faults.items())
         return data
 
+    def __eq__(self, other: object) -> bool:
+        """By fields alone: what a model has worked out and kept may hold arrays."""
+        names = type(self).model_fields
+        return type(other) is type(self) and all(getattr(self, own) == getattr(other, own) for own in names)
+
     @classmethod
     def parse(cls, data: Any, context: Any = None) -> Self:
         """Builds the model from JSON-like data, or raises InputError naming each field at fault."""

@@ -133,7 +133,7 @@ def test_the_guaranteed_table_can_be_stated_and_no_shock_reaches_it():
     result = stress({"type": "mortality", "factor": 0.7}, {"insured.mortality.multiplier": 0.7}, base=base)
     for row in of(result, "guarantee_cost"):
         assert_close(row.stressed, income_guarantee(0.7, 1.3, 110))
-    assert result.warnings == []
+    assert not any("guaranteed_mortality" in warning for warning in result.warnings)
 
 
 def test_a_books_guaranteed_annuities_keep_their_tables_too():

@@ -187,6 +187,7 @@ EXPECTED = {
     "participating": (RISE, "non_participating_premium", -1),
     "participating-projection": (HEAVIER, "shadow_reserve_today", 1),
     "interest-sensitive-life": ({"contract.floor": 0.02}, "liability_reserve", 1),
+    "life-portfolio": (HEAVIER, "claims", 1),
     "life-annuity": (RISE, "value", -1),
     "annuity-option": ({"type": "lapse", "factor": 1.5}, "price", -1),
     "swaption": ({"type": "volatility", "of": "rates", "factor": 1.2}, "price", 1),
