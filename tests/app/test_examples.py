@@ -37,13 +37,23 @@ def try_it_out(page, name):
     return sent.value.json()
 
 
-@pytest.mark.parametrize("name", catalog.CALCULATIONS)
-def test_the_example_runs_from_the_explorer_and_opens_as_a_report(name, explorer, browser, client):
+# The explorer takes seconds to open an operation.
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(name, marks=[] if name == ANNUITY else pytest.mark.slow) for name in catalog.CALCULATIONS],
+)
+def test_the_example_runs_from_the_explorer(name, explorer, client):
     job = client.ended(try_it_out(explorer, name))
     assert job["status"] == "succeeded", job["error"]
     assert [
         url for url in explorer.fetched if not url.startswith((str(client.base_url), "data:", "blob:"))
     ] == []
+
+
+@pytest.mark.parametrize("name", catalog.CALCULATIONS)
+def test_the_example_opens_as_a_report_and_a_workbook(name, browser, client):
+    job = client.ended(client.submit(name, catalog.example(name)))
+    assert job["status"] == "succeeded", job["error"]
     stored = client.get(job["links"]["request"]).json()
     calculation = catalog.calculation(name)
     assert calculation.request.parse(stored).model_dump(mode="json") == stored
