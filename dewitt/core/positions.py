@@ -106,6 +106,8 @@ class PositionReader(Timeline, Generic[RequestT, ResultT]):
     """One is made for each round of a valuation. It sees that round's partial results go by."""
 
     kind: ClassVar[Literal["life", "non-life", "asset"]] = "life"
+    # Whether its positions have a `schedule`.
+    has_schedule: ClassVar[bool] = False
 
     def __init__(self, request: RequestT) -> None:
         self.request = request

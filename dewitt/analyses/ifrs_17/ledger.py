@@ -96,7 +96,7 @@ class Ledger:
         stop = self._outline.stops[at]
         given, position = stop.given, self._found.positions.get(at)
         if position:
-            flows, in_force = valued.flows_and_units(position, self._is_general, stop.field + "valuation")
+            flows, in_force = valued.flows_and_units(position)
             units = units if self.methods.has_given_units else in_force
             self._note_position(at, position)
         flows = replaced(flows, given.expected)

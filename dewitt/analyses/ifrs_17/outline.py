@@ -180,6 +180,13 @@ def _nested(valuation: GroupValuation, field: str, basis: GroupBasis) -> Nested:
             raise FieldError("calculation", f"the group was valued by {basis.calculation}, and must stay so")
         if reader_of(calculation).kind != "life":
             raise FieldError("calculation", "it values no cover of life insurance that is still to be given")
+        if basis.model == "general" and not reader_of(calculation).has_schedule:
+            raise FieldError(
+                "calculation",
+                "the general model discounts the same cash flows at current and at locked-in rates, and this "
+                "valuation gives none by month that are free of the markets. Use the model variable-fee, or "
+                "value the contracts by valuations/life-portfolio, or give the cash flows in `expected`",
+            )
         request = essential(calculation, valuation.request, "request")
         if isinstance(request, Solves) and (solved := request.solved_for()):
             raise FieldError("request", f"the contracts have been sold, so give {' and '.join(solved)}")

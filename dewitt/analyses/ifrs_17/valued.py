@@ -11,7 +11,6 @@ from dewitt.analyses.ifrs_17.group import ROWS, no_flows, padded
 from dewitt.analyses.ifrs_17.outline import OWN_LIABILITY
 from dewitt.analyses.solvency.result import SolvencyCapitalResult
 from dewitt.analyses.solvency.risk_margin import cost_of_capital
-from dewitt.core.errors import FieldError
 from dewitt.core.positions import Position, columns
 from dewitt.numerics.arrays import Array
 
@@ -64,7 +63,7 @@ def capital_cost(result: SolvencyCapitalResult, share: float, day: date | None) 
     )
 
 
-def flows_and_units(position: Position, is_general: bool, field: str) -> tuple[Array, Array]:
+def flows_and_units(position: Position) -> tuple[Array, Array]:
     """By month."""
     if schedule := position.schedule:
         flows = padded(no_flows(), len(schedule.in_force))
@@ -74,13 +73,6 @@ def flows_and_units(position: Position, is_general: bool, field: str) -> tuple[A
             else:
                 flows[ROWS.index(name)] = at_start
         return flows, schedule.in_force
-    if is_general:
-        raise FieldError(
-            field,
-            "the general model discounts the same cash flows at current and at locked-in rates, and this "
-            "valuation gives none by month that are free of the markets. Use the model variable-fee, or "
-            "value the contracts by valuations/life-portfolio, or give the cash flows in `expected`",
-        )
     units = np.repeat(np.maximum(position.in_force[:-1], 0), 12)
     if not (yearly := position.cash_flows):
         return no_flows(), units

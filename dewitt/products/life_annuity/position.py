@@ -13,6 +13,7 @@ _GUARANTEED = "Guaranteed payments are counted as claims, though they are an inv
 
 
 class Reader(PositionReader[LifeAnnuityRequest, LifeAnnuityResult]):
+    has_schedule = True
     clock = {
         "insured.age": 12,
         "insured.years_since_selection": 12,

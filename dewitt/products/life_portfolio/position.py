@@ -31,6 +31,8 @@ _LATE_CLAIMS = (
 
 
 class Reader(PositionReader[LifePortfolioRequest, LifePortfolioResult]):
+    has_schedule = True
+
     def __init__(self, request: LifePortfolioRequest) -> None:
         super().__init__(request)
         self._values: list[Array] = []

@@ -204,8 +204,8 @@ def test_undated_books_tell_the_time_by_their_durations_and_new_rows_are_warned_
 
 
 def test_the_general_model_refuses_cash_flows_that_depend_on_the_markets():
-    with pytest.raises(CalculationError, match="Use the model variable-fee"):
-        measure(general([], valuation=annuity(0, 1000)))
+    with pytest.raises(InputError, match=r"valuation\.calculation: .* Use the model variable-fee"):
+        dewitt.measure_ifrs_17.request.parse(general([], valuation=annuity(0, 1000)))
 
 
 @pytest.mark.parametrize(
