@@ -1,6 +1,6 @@
 """How a valuation says what the passing of time does to it, so that an analysis can explain a change."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -26,6 +26,7 @@ class Rows(NamedTuple):
     count_column: str  # it says how many policies a row stands for
     # The step that moves each column, where that is not DATA.
     steps: Mapping[str, str]
+    left_out: int = 0  # further rows, which could not be valued
 
 
 class Expected(NamedTuple):
@@ -39,6 +40,9 @@ class Expected(NamedTuple):
     ended: NDArray[Any] | None = None
     # In these rows of a column, a gap from what was expected comes from the funds.
     follow_funds: Cells = {}
+    # Outside a book: what these fields of the request then hold.
+    fields: Mapping[str, Any] = {}
+    warnings: Sequence[str] = ()
 
 
 class Timeline:
@@ -50,12 +54,16 @@ class Timeline:
     clock: ClassVar[Mapping[str, float]] = {}
     # Whether those fields are data, which bring news as well as time.
     clock_is_data: ClassVar[bool] = False
+    # Balances that hold a period's cash flows together with its returns and exits, and move with the clock.
+    experience: ClassVar[Sequence[str]] = ()
+    # Lists that differ as a whole, and not entry by entry.
+    whole_fields: ClassVar[Sequence[str]] = ()
 
     def today(self) -> date | None:
         return getattr(self.request, "valuation_date", None)
 
     def clock_fields(self) -> list[str]:
-        return ["valuation_date", *self.clock]
+        return ["valuation_date", *self.clock, *self.experience]
 
     def months_to(self, later: Self) -> float:
         first, last = self.today(), later.today()

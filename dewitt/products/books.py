@@ -52,22 +52,21 @@ def left_out_file(left_out: Sequence[BadPolicyRow]) -> Iterator[Piece]:
 _LABEL = "labels."
 
 
-def as_rows(columns: Columns, count: str, steps: Mapping[str, str]) -> Rows:
+def as_rows(columns: Columns, count: str, steps: Mapping[str, str], left_out: int) -> Rows:
     """For an analysis. A row's line in its file is no part of it."""
     words = {**columns.texts, **{_LABEL + name: texts for name, texts in columns.labels.items()}}
     cells = {name: np.array(texts.values, object)[texts.codes] for name, texts in words.items()}
     cells |= {name: array for name, array in columns.arrays.items() if name != "line"}
-    return Rows("policies", cells.pop("id"), cells, count, steps)
+    return Rows("policies", cells.pop("id"), cells, count, steps, left_out)
 
 
 def as_table(table: BookTable, kind: type[Columns], ids: NDArray[Any], cells: Cells) -> Effect:
-    """The way back. The rows stand at the request's date."""
+    """The way back. The rows stand at the request's date. None may be skipped, or its value is lost."""
     whole = {**cells, "id": ids, "line": np.zeros(len(ids), np.int64)}
     columns = kind(
         {name: whole[name] for name in kind.array_types},
         {name: Texts.of(whole[name]) for name in kind.text_names},
         {name.removeprefix(_LABEL): Texts.of(own) for name, own in cells.items() if name.startswith(_LABEL)},
     )
-    return Effect.of(
-        {"policies": table.model_copy(update={"policies": columns, "valuation_date": None, "bad_rows": []})}
-    )
+    table = table.model_copy(update={"policies": columns, "valuation_date": None, "bad_rows": []})
+    return Effect.of({"policies": table, "skip_bad_rows": False})

@@ -12,6 +12,7 @@ from dewitt.core.errors import FieldError, Location
 from dewitt.core.schema import Schema
 from dewitt.core.shocks import FundValueShock, VolatilityShock
 from dewitt.core.timeline import CURVE, FUNDS, TIME, VOLATILITY
+from dewitt.curves import FlatCurve
 from dewitt.curves.base import BaseCurve
 from dewitt.rates.market import BaseMarket
 
@@ -78,14 +79,21 @@ def _own_name(path: Location) -> str:
     return str(shared or path_text(path[: names[:2][-1] + 1]))
 
 
+def sloping_curves(request: Schema) -> list[Location]:
+    """Those of its own fields. The same rates at a later date are not what such a curve implied."""
+    curves = [(name, value) for name, value in request if isinstance(value, BaseCurve)]
+    return [(name,) for name, curve in curves if not isinstance(curve, FlatCurve)]
+
+
 def steps_of_fields(
-    opening: Schema, closing: Schema, clock: Sequence[str], skipped: Sequence[str]
+    opening: Schema, closing: Schema, clock: Sequence[str], skipped: Sequence[str], whole: Sequence[str]
 ) -> dict[Location, str]:
-    """For each field that differs, its step. Time moves the `clock`."""
+    """For each field that differs, its step. Time moves the `clock`. A `whole` field is not looked into."""
     declared = [(TIME, split_path(field)) for field in clock]
     declared += sorted({*_declared(opening), *_declared(closing)}, key=lambda each: (each[0], str(each[1])))
     steps = {}
-    for path in _differences(opening, closing, (), [split_path(field) for field in skipped]):
+    paths = [*_differences(opening, closing, (), [split_path(field) for field in (*skipped, *whole)])]
+    for path in paths + [(name,) for name in whole if getattr(opening, name) != getattr(closing, name)]:
         values = [value_at(each, path) for each in (opening, closing)]
         # A model of another type brings its own curve and its own volatilities.
         is_other_model = any(isinstance(value, BaseMarket) for value in values)

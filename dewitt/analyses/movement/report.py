@@ -8,10 +8,11 @@ from dewitt.analyses.movement.result import MovedRows, MovementResult, MovementS
 from dewitt.analyses.movement.route import Route, Stages
 from dewitt.analyses.movement.rows import MatchedRows
 from dewitt.core.charts import Chart, Series
+from dewitt.core.conventions import DAYS_PER_YEAR
 from dewitt.core.positions import Position
 from dewitt.core.schema import Estimate
 from dewitt.core.timeline import DATA, EXITS, NEW, TIME, Expected
-from dewitt.economies.market import todays_curve
+from dewitt.curves.base import BaseCurve
 from dewitt.numerics.arrays import Array, floats
 
 _MOST_FIELDS_NAMED = 6
@@ -39,7 +40,12 @@ def _description(route: Route, steps: Sequence[str]) -> str:
     return ", ".join(parts + fields[:_MOST_FIELDS_NAMED] + more)
 
 
-def _in_whole_years(position: Position, months: float) -> Expected | None:
+def _from_position(position: Position, months: float, curve: BaseCurve) -> Expected | None:
+    if position.schedule and (count := round(months)):
+        amounts = position.schedule.amounts.items()
+        net = np.sum([own[:, :count] * (1 if name == "premiums" else -1) for name, own in amounts], axis=0)
+        prices = curve.discount(floats(np.arange(net.shape[1] + 1) / 12))
+        return Expected(count / 12, float(net.sum()), float(net[0] @ prices[:-1] + net[1] @ prices[1:]))
     flows, years = position.cash_flows, round(months / 12)
     if flows is None or not years or abs(months - 12 * years) > 0.25:
         return None
@@ -49,11 +55,12 @@ def _in_whole_years(position: Position, months: float) -> Expected | None:
 
 def _time_passing(route: Route, done: frozenset[str], before: Position, after: Position) -> TimePassing:
     request, value = route.request(done), before.net_value.value
-    expected = (route.expected_of(request) if done else route.expected) or _in_whole_years(
-        before, route.months
-    )
+    market = route.reader(request).market()
+    curve = market if isinstance(market, BaseCurve) else market.todays_curve()
+    expected = route.expected_of(request) if done else route.expected
+    expected = expected or _from_position(before, route.months, curve)
     years, flow, present_value = expected[:3] if expected else (route.months / 12, 0.0, 0.0)
-    growth = 1 / float(todays_curve(route.reader(request).market()).discount(floats([years]))[0])
+    growth = 1 / float(curve.discount(floats([years]))[0])
     foreseen = (value - present_value) * growth
     return TimePassing(
         years=years,
@@ -78,6 +85,10 @@ def _news_apart(step: MovementStep, time: TimePassing) -> tuple[list[MovementSte
 def _row_warnings(rows: MatchedRows) -> Iterator[str]:
     if rows.repeated:
         yield f"An earlier row's id comes again in {rows.repeated:,} rows. They are matched in their order."
+    ends = ("opening", "new policies, if the closing book has them"), ("closing", "exits, if they were held")
+    for count, (end, step) in zip(rows.left_out, ends, strict=True):
+        if count and (rows.is_new if end == "opening" else ~rows.matched).any():
+            yield f"Rows that were left out of the {end} book as bad ({count:,}) count as {step}."
     if not rows.matched.any():
         yield "No id is in both books, so every row counts as an exit or as new. Check that the ids are kept."
     elif (changed := int(rows.fixed_changed.sum())) > max(_SUSPECT_SHARE * rows.matched.sum(), _ENOUGH_ROWS):
@@ -101,6 +112,17 @@ def _warnings(route: Route, opening: Position, closing: Position, solved: Sequen
     first, last = (end.today() for end in route.ends)
     if first and last and last > first and not route.months:
         yield f"The date moved from {first} to {last}, and the durations did not, so no policy is older."
+    elif first and last and abs((by_dates := 12 * (last - first).days / DAYS_PER_YEAR) - route.months) > 1.1:
+        yield (
+            f"The dates are {by_dates:.0f} months apart, and the durations {route.months:g}. The durations "
+            "are taken as the time that has passed: check that each book is that of its date."
+        )
+    if route.experience:
+        yield (
+            f"The closing balances ({', '.join(route.experience)}) hold the period's cash flows, returns and "
+            "exits together. They share a step with time passing, and are in time_passing.other."
+        )
+    yield from route.expected.warnings if route.expected else ()
     if not route.steps:
         yield "The two requests do not differ in anything that is valued."
 
@@ -115,7 +137,8 @@ def build_result(
     """`positions` has the opening one, and that after each stage."""
     steps, time, done = list[MovementStep](), None, frozenset[str]()
     for stage, before, after in zip(stages.steps, positions, positions[1:], strict=False):
-        name, description = " and ".join(stage), _description(route, stage)
+        name = " and ".join([*stage, *["experience"] * bool(TIME in stage and route.experience)])
+        description = _description(route, stage)
         own = [
             MovementStep(
                 name=name, change=after.less(before), net_value=after.net_value, description=description

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from dewitt.analyses.movement.differences import ASSUMPTIONS, steps_of_fields
+from dewitt.analyses.movement.differences import ASSUMPTIONS, sloping_curves, steps_of_fields
 from dewitt.analyses.movement.rows import MatchedRows
 from dewitt.analyses.positions import reader_of
 from dewitt.analyses.seeds import on_seed, seed_of
@@ -70,7 +70,16 @@ class Route:
         """For each field that differs, outside a book's rows, its step."""
         clock = self.ends[0].clock_fields() if self.months > 0 else ["valuation_date"]
         skipped = [self._rows[0].field] if self._rows[0] else []
-        return steps_of_fields(self.opening, self.closing, clock, skipped)
+        fields = steps_of_fields(self.opening, self.closing, clock, skipped, self.ends[0].whole_fields)
+        if self.months > 0 and self.ends[0].clock_is_data:
+            # Without a step of its own, a curve that stood still would count as news in the data.
+            return dict.fromkeys(sloping_curves(self.opening), CURVE) | fields
+        return fields
+
+    @property
+    def experience(self) -> list[str]:
+        """The balances that moved with the clock, and brought more than time."""
+        return [field for field in self.fields_of([TIME]) if field in self.ends[0].experience]
 
     def expected_of(self, request: Schema) -> Expected | None:
         return self.reader(request).expected(self.months, self.ends[1].today()) if self.months > 0 else None
@@ -94,8 +103,10 @@ class Route:
         return [path_text(path) for path, step in self.fields.items() if step in steps]
 
     def _value(self, path: Location, done: Collection[str]) -> Any:
-        """After time has passed, and until the curve's own step, rates are as the opening curve implied."""
+        """After time has passed, and until its own step, a field is as the opening valuation expected."""
         is_done = self.fields[path] in done
+        if TIME in done and not is_done and self.expected and path_text(path) in self.expected.fields:
+            return self.expected.fields[path_text(path)]
         value = value_at(self.closing if is_done else self.opening, path)
         if isinstance(value, BaseCurve) and self.months > 0 and is_done != (TIME in done):
             if not is_done:

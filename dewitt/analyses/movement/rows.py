@@ -64,6 +64,10 @@ class MatchedRows:
         moving = {*(expected.cells if expected else ()), *(expected.follow_funds if expected else ())}
         moving |= {opening.count_column, *opening.steps}
         self.fixed_changed = np.any([own for name, own in changes.items() if name not in moving], axis=0)
+        # Elsewhere a correction, of a label for example, must not be charged with what time would have moved.
+        rolled = [own for name, own in changes.items() if name in moving and DATA in self._owners[name]]
+        self._has_rolled = np.any(rolled, axis=0)
+        self.left_out = opening.left_out, closing.left_out
         due = expected.ended if expected and expected.ended is not None else np.zeros_like(self.matched)
         self.ended, self.left = due & ~self.matched, ~due & ~self.matched
         # It should have ended, and goes on under other terms.
@@ -92,9 +96,10 @@ class MatchedRows:
         """What time has moved stands as it was expected to, until the step that says what happened."""
         column, expected = self._before[name].copy(), self._expected.cells if self._expected else {}
         for step, rows in self._owners[name].items():
-            if TIME in done and name in expected and (step in coming or step in done):
+            if TIME in done and name in expected:
                 width = np.s_[: expected[name].shape[1]] if column.ndim == 2 else ...
-                chosen = np.broadcast_to(rows, len(column))
+                follows = (step in coming or step in done) & (self._has_rolled if step == DATA else True)
+                chosen = rows & (follows | ~self.matched)
                 column[chosen, width] = expected[name][chosen]
             if step in done:
                 chosen = self.matched & rows

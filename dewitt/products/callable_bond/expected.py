@@ -12,15 +12,19 @@ from dewitt.core.timeline import SPREADS, TIME, Cells, Expected, Rows
 from dewitt.products.callable_bond.request import CallableBondRequest
 from dewitt.products.callable_bond.terms import Remainder
 from dewitt.products.callable_bond.totals import Currencies
-from dewitt.tables.bonds import BondPortfolio
+from dewitt.tables.bonds import Bond, BondPortfolio
 
 _NUMBERS = ("face_amount", "credit_spread", "market_clean_price", "age_years")
 
 
+def id_of(bond: Bond) -> str:
+    """A bond with no name is known by its dates: its place changes when an earlier one is redeemed."""
+    return bond.name or f"{bond.issue_date} {bond.maturity_date} {bond.term_years}"
+
+
 def as_rows(request: CallableBondRequest) -> Rows:
-    """A bond with no name is known by its place."""
     bonds = [opened(bond) for bond in request.bond_list]
-    ids = np.array([bond["name"] or str(number) for number, bond in enumerate(bonds, 1)], object)
+    ids = np.array([id_of(bond) for bond in request.bond_list], object)
     cells = {name: np.array([bond.pop(name) for bond in bonds], float) for name in _NUMBERS}
     steps = {"credit_spread": SPREADS, "market_clean_price": SPREADS, "age_years": TIME}
     return Rows("bonds", ids, {**cells, "terms": np.array(bonds, object)}, "face_amount", steps)

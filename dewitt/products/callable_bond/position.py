@@ -12,7 +12,7 @@ from dewitt.core.positions import Credit, Position, PositionReader, until
 from dewitt.core.schema import Estimate
 from dewitt.core.timeline import Cells, Expected, Rows
 from dewitt.economies.market import AnyMarket
-from dewitt.products.callable_bond.expected import as_bonds, as_rows, expected_payments
+from dewitt.products.callable_bond.expected import as_bonds, as_rows, expected_payments, id_of
 from dewitt.products.callable_bond.request import CallableBondRequest
 from dewitt.products.callable_bond.result import CallableBondResult, CallableBondValue
 from dewitt.products.callable_bond.totals import Currencies
@@ -72,10 +72,14 @@ class Reader(PositionReader[CallableBondRequest, CallableBondResult]):
         )
 
     def months_to(self, later: Self) -> float:
-        """Bonds with no dates tell the time by the first one's age."""
+        """Bonds with no dates tell the time by the ages of those that are held throughout."""
         if self.today() and later.today():
             return super().months_to(later)
-        return max(12 * (later.request.bond_list[0].age_years - self.request.bond_list[0].age_years), 0.0)
+        before, after = (
+            {id_of(bond): bond.age_years for bond in each.request.bond_list} for each in (self, later)
+        )
+        moves = [after[name] - age for name, age in before.items() if name in after]
+        return max(12 * float(np.median(moves)), 0.0) if moves else 0.0
 
     def rows(self) -> Rows:
         return as_rows(self.request)

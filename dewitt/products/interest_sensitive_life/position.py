@@ -14,6 +14,7 @@ from dewitt.products.positions import require_market_value
 
 class Reader(PositionReader[InterestSensitiveLifeRequest, InterestSensitiveLifeResult]):
     clock = {"contract.months_elapsed": 1, "insured.age": 12, "insured.years_since_selection": 12}
+    experience = ("contract.return_so_far", "contract.accrued_interest")
 
     def essentials(self) -> Effect:
         require_market_value(self.request.measure)

@@ -116,7 +116,8 @@ class Reader(PositionReader[LifePortfolioRequest, LifePortfolioResult]):
         return max(float(np.median(moves)), 0.0) if moves and not is_same_day else by_dates
 
     def rows(self) -> Rows:
-        return as_rows(book_of(self.request).columns, "count", {"duration_months": TIME})
+        book = book_of(self.request)
+        return as_rows(book.columns, "count", {"duration_months": TIME}, len(book.left_out))
 
     def with_rows(self, ids: NDArray[Any], cells: Cells) -> Effect:
         return as_table(self.request.policies, ModelPointColumns, ids, cells)

@@ -18,6 +18,17 @@ class Reader(PositionReader[ParticipatingRequest, ParticipatingResult]):
         "contract.months_elapsed": 1,
         "contract.years_elapsed": 12,
     }
+    experience = [
+        f"contract.{name}"
+        for name in (
+            "lives",
+            "account",
+            "augmented_account",
+            "return_so_far",
+            "interest_so_far",
+            "deaths_so_far",
+        )
+    ]
 
     def essentials(self) -> Effect:
         return Effect.of({"grid": None, "real_world_paths": 0})

@@ -14,6 +14,11 @@ from dewitt.products.variable_annuity.engine.ledger import HEADLINE_WEIGHTS, Sta
 from dewitt.products.variable_annuity.engine.market import Market, Opening
 from dewitt.products.variable_annuity.engine.projector import Projector
 
+UNADJUSTED = (
+    "The period's expected cash flows leave out `adjustments`, which are made again at each date. Their "
+    "effect is in time_passing.other."
+)
+
 
 class Rolled(NamedTuple):
     cash_flow: float

@@ -8,7 +8,7 @@ from dewitt.core.timeline import Expected
 from dewitt.products.variable_annuity.engine.book import NO_GUARANTEE, WITHDRAWAL
 from dewitt.products.variable_annuity.portfolio.request import AnnuityPortfolioRequest
 from dewitt.products.variable_annuity.portfolio.rows import in_force
-from dewitt.products.variable_annuity.roll_forward import roll_forward
+from dewitt.products.variable_annuity.roll_forward import UNADJUSTED, roll_forward
 from dewitt.tables.policies import add_months, months_between
 
 
@@ -37,4 +37,5 @@ def expected_file(request: AnnuityPortfolioRequest, months: int, until: date) ->
     follow = terms["steps_up"].any(axis=1) | is_lifted | renews
     bases = ("guarantee_amount", "death_guarantee", "withdrawal_balance", "withdrawn")
     flows = months / 12, rolled.cash_flow, rolled.present_value
-    return Expected(*flows, cells, is_due & ~renews, dict.fromkeys(bases, follow))
+    warnings = [UNADJUSTED] if request.adjustments else []
+    return Expected(*flows, cells, is_due & ~renews, dict.fromkeys(bases, follow), warnings=warnings)

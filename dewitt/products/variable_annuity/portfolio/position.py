@@ -59,7 +59,8 @@ class Reader(PositionReader[AnnuityPortfolioRequest, AnnuityPortfolioResult]):
         )
 
     def rows(self) -> Rows:
-        return as_rows(in_force(self.request).columns, "weight", {"fund_values": FUNDS})
+        valued = in_force(self.request)
+        return as_rows(valued.columns, "weight", {"fund_values": FUNDS}, len(valued.left_out))
 
     def with_rows(self, ids: NDArray[Any], cells: Cells) -> Effect:
         return as_table(self.request.policies, PolicyColumns, ids, cells)

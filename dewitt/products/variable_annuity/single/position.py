@@ -14,7 +14,7 @@ from dewitt.numerics.tally import Sample
 from dewitt.products.positions import annuity_flows, require_market_value
 from dewitt.products.variable_annuity.engine.ledger import HEADLINE_WEIGHTS
 from dewitt.products.variable_annuity.preparation import own_book
-from dewitt.products.variable_annuity.roll_forward import roll_forward
+from dewitt.products.variable_annuity.roll_forward import UNADJUSTED, roll_forward
 from dewitt.products.variable_annuity.single.request import VariableAnnuityRequest
 from dewitt.products.variable_annuity.single.result import VariableAnnuityResult
 
@@ -48,4 +48,10 @@ class Reader(PositionReader[VariableAnnuityRequest, VariableAnnuityResult]):
 
     def expected(self, months: float, until: date | None) -> Expected:
         rolled = roll_forward(own_book(self.request), self.request.economy, round(months))
-        return Expected(round(months) / 12, rolled.cash_flow, rolled.present_value)
+        return Expected(
+            round(months) / 12,
+            rolled.cash_flow,
+            rolled.present_value,
+            fields={"contract.account_value": float(rolled.fund_values.sum())},
+            warnings=[UNADJUSTED] if self.request.adjustments else [],
+        )
