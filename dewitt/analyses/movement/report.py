@@ -16,6 +16,8 @@ from dewitt.curves.base import BaseCurve
 from dewitt.numerics.arrays import Array, floats
 
 _MOST_FIELDS_NAMED = 6
+# Durations are whole months, so they may be this far from what the dates say.
+_MONTHS_OF_SLACK = 1.1
 # More rows than this share with changed data, among enough of them, suggest that the ids are not kept.
 _SUSPECT_SHARE, _ENOUGH_ROWS = 0.5, 20
 
@@ -112,10 +114,20 @@ def _warnings(route: Route, opening: Position, closing: Position, solved: Sequen
     first, last = (end.today() for end in route.ends)
     if first and last and last > first and not route.months:
         yield f"The date moved from {first} to {last}, and the durations did not, so no policy is older."
-    elif first and last and abs((by_dates := 12 * (last - first).days / DAYS_PER_YEAR) - route.months) > 1.1:
+    elif (
+        first
+        and last
+        and abs((by_dates := 12 * (last - first).days / DAYS_PER_YEAR) - route.months) > _MONTHS_OF_SLACK
+    ):
         yield (
             f"The dates are {by_dates:.0f} months apart, and the durations {route.months:g}. The durations "
             "are taken as the time that has passed: check that each book is that of its date."
+        )
+    clock = route.ends[0].clock
+    if clock and route.months > _MONTHS_OF_SLACK and not clock.keys() & route.fields_of([TIME]):
+        yield (
+            f"The date moved from {first} to {last}, and none of {', '.join(clock)} did. Check that the "
+            "closing request has the ages and terms of its own date."
         )
     if route.experience:
         yield (

@@ -1,5 +1,7 @@
 """What a participating cohort and its augmented account are to the insurer, for the analyses."""
 
+from typing import Self
+
 import numpy as np
 
 from dewitt.core.effects import Effect
@@ -35,6 +37,14 @@ class Reader(PositionReader[ParticipatingRequest, ParticipatingResult]):
 
     def market(self) -> BaseEconomy:
         return self.request.economy
+
+    def months_to(self, later: Self) -> float:
+        """With no dates the contract's duration tells the time, and another age alone is a correction."""
+        if self.today() and later.today():
+            return super().months_to(later)
+        before, after = (each.request.contract for each in (self, later))
+        years = after.years_elapsed - before.years_elapsed
+        return max(12 * years + after.months_elapsed - before.months_elapsed, 0)
 
     def position(self, result: ParticipatingResult) -> Position:
         if result.net_value and result.net_value_split:

@@ -90,6 +90,20 @@ def test_a_life_annuity_gives_a_months_payment():
     assert result.time_passing.other.value == pytest.approx(0, abs=1e-9)
 
 
+def test_a_life_that_is_no_older_a_year_later_is_warned_of():
+    insured = {"age": 70, "mortality": {"type": "none"}}
+    opening = {
+        "valuation_date": "2026-12-31",
+        "contract": {"term_years": 10},
+        "insured": insured,
+        "rates": FLAT,
+    }
+    opening["contract"]["timing"] = "arrears"
+    later = opening | {"valuation_date": "2027-12-31"}
+    assert warns(explain("valuations/life-annuity", opening, later)[0], "none of insured.age")
+    assert not explain("valuations/life-annuity", opening, changed(later, {"insured.age": 71}))[0].warnings
+
+
 def test_certain_payments_come_a_year_nearer():
     flows = [{"year": 1, "amount": 50}, {"year": 30, "amount": 100}]
     opening = dewitt.example("valuations/long-bond") | {"valuation_date": "2026-12-31", "cash_flows": flows}
@@ -103,7 +117,7 @@ def test_certain_payments_come_a_year_nearer():
 def test_a_cohorts_balances_move_with_its_clock():
     premiums = {"contract.credited_premium": 896.53, "contract.extra_premium": 104.91}
     opening = changed(dewitt.example("valuations/participating") | FEW_PATHS, premiums)
-    later = {"insured.age": 51, "contract.years_elapsed": 1, "contract.lives": 995, "contract.account": 9e5}
+    later = {"contract.years_elapsed": 1, "contract.lives": 995, "contract.account": 9e5}
     result, steps = explain("valuations/participating", opening, changed(opening, later))
     assert list(steps) == ["time passing and experience"]
     assert warns(result, "contract.lives, contract.account")
