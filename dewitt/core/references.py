@@ -102,6 +102,16 @@ def _named(found: Any, name: str) -> Any:
     return found
 
 
+def _refuse_hidden_curve(found: Any, changes: Mapping[str, Any]) -> None:
+    """An economy's own curve overrules that of its rates, so a change to theirs would do nothing."""
+    is_changed = any(split_path(path)[:2] == ("rates", "initial_curve") for path in changes)
+    if is_changed and found.get("initial_curve") and opened(found["rates"]).get("initial_curve"):
+        raise ValueError(
+            "the economy has an initial_curve of its own, which overrules rates.initial_curve: "
+            "change initial_curve in its place"
+        )
+
+
 class Referable:
     """Marks a field that may be a reference to one of these kinds: `Annotated[Curve, Referable("curve")]`."""
 
@@ -126,6 +136,7 @@ class Referable:
         found = _named(found, whole.partition("@")[0] + marked + part)
         for path, changed in reference.changes.items():
             found = with_value(found, split_path(path), changed)
+        _refuse_hidden_curve(found, reference.changes)
         try:
             return check(found)
         except ValidationError as error:

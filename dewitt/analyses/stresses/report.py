@@ -1,5 +1,6 @@
 """From the runs' figures to the result."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -37,16 +38,36 @@ def _estimate(figure: Figure) -> Estimate:
     return Estimate(value=figure.value, std_error=figure.std_error)
 
 
+def _solving_warnings(request: StressRequest) -> list[str]:
+    runs = request.runs()
+    if solved := ", ".join(runs.solved[0]):
+        if request.is_held:
+            return [
+                f"Not everything could be held: every run still solves for {solved}, where `held` has no "
+                "value for it. That hides its loss."
+            ]
+        return [
+            f"Every run solves for {solved} again, which hides the loss on a contract that is "
+            "already written. Set hold_solved to true to keep the base's value."
+        ]
+    return [
+        f"{runs.names[run]}: This run solves for {', '.join(runs.solved[run])} afresh. Nothing of that is "
+        "held, so a change of the market shows no loss on it."
+        for run in runs.reported
+        if runs.solved[run] and not runs.solved[runs.before(run)]
+    ]
+
+
+def _without_shocked_level(warning: str) -> str:
+    """A shock puts a curve one level deeper, under `curve`, and its warnings are no news for that."""
+    return re.sub(r"\.curve\b", "", warning)
+
+
 def _request_warnings(request: StressRequest) -> list[str]:
     base, warnings = request.base, []
     if getattr(base, "greeks", None) is not None:
         warnings.append("base.greeks is not computed here. Send the valuation on its own for them.")
-    if solved := request.solved_for():
-        warnings.append(
-            f"Every run solves for {', '.join(solved)} again, which hides the loss on a contract that is "
-            "already written. Set hold_solved to true to keep the base's value."
-        )
-    return warnings
+    return warnings + _solving_warnings(request)
 
 
 def _slopes(greek: Greek, changes: Changes) -> Iterator[StressGreek]:
@@ -62,7 +83,8 @@ def build_result(request: StressRequest, findings: Findings, files: list[OutputF
     warnings, rows = said + _request_warnings(request), []
     for run in runs.reported:
         stress, own, before = runs.names[run], changes.figures(run), runs.before(run)
-        fresh = [text for text in findings.warnings[run] if text not in said]
+        known = set(map(_without_shocked_level, said))
+        fresh = [text for text in findings.warnings[run] if _without_shocked_level(text) not in known]
         warnings += [f"{stress}: {text}" for text in runs.warnings[run] + fresh]
         said = said + fresh if request.cumulative else said
         if unmatched := sorted(own.keys() ^ changes.figures(before).keys()):

@@ -9,7 +9,7 @@ from dewitt import catalog
 from dewitt.analyses.held_requests import HeldRequest, OptionalHeldRequest, ValuationName
 from dewitt.analyses.stresses.runs import Runs
 from dewitt.analyses.stresses.terms import Stress, StressGreekKind
-from dewitt.core.editing import CachingSchema, edited
+from dewitt.core.editing import CachingSchema, edited, value_at
 from dewitt.core.effects import Edit, Solves
 from dewitt.core.errors import FieldError
 
@@ -68,12 +68,31 @@ class StressRequest(CachingSchema):
     def solved_for(self) -> list[str]:
         return self.base.solved_for() if isinstance(self.base, Solves) else []
 
+    @property
+    def is_held(self) -> bool:
+        """Whether `with_held` made it."""
+        return "_is_held" in self.__dict__
+
+    def _target_solves_alike(self, edits: list[Edit]) -> bool:
+        """A target with other bonds, or other market prices, keeps what it states."""
+        if not isinstance(self.target, Solves) or self.target.solved_for() != self.solved_for():
+            return False
+
+        def stated(request: Any) -> list[Any]:
+            holders = [(value_at(request, path[:-1]), path[-1:]) for path, _ in edits]
+            return [(getattr(holder, "name", None), value_at(holder, field)) for holder, field in holders]
+
+        try:
+            return stated(self.target) == stated(self.base)
+        except (AttributeError, LookupError, TypeError):
+            return False
+
     def with_held(self, edits: list[Edit]) -> "StressRequest":
         """The same stresses, on a base that has these values for what it would solve for."""
         if self.__dict__.get("_held", (None,))[0] != edits:
-            target = self.target
-            if isinstance(target, Solves) and target.solved_for() == self.solved_for():
-                target = edited(self.target, edits)
+            target = edited(self.target, edits) if self._target_solves_alike(edits) else self.target
             changes = {"base": edited(self.base, edits), "target": target, "hold_solved": False}
-            self.__dict__["_held"] = edits, self.parse(dict(self) | changes)
+            held = self.parse(dict(self) | changes)
+            held.__dict__["_is_held"] = True
+            self.__dict__["_held"] = edits, held
         return self.__dict__["_held"][1]

@@ -9,7 +9,7 @@ from dewitt.analyses.seeds import on_seed, repeated, seed_of
 from dewitt.analyses.stresses.terms import GREEK_MOVES, Stress, StressGreekKind, greek_shock
 from dewitt.core.calculation import Calculation
 from dewitt.core.editing import edited, split_path, value_at
-from dewitt.core.effects import BaseShock, Effect, GuardsEdits, StandIn, effect_on
+from dewitt.core.effects import BaseShock, Effect, GuardsEdits, Solves, StandIn, effect_on
 from dewitt.core.errors import FieldError, InputError
 from dewitt.core.references import is_reference
 from dewitt.core.schema import Schema
@@ -76,9 +76,11 @@ class Runs:
         self.greeks = [self._add_greek(at, kind) for at, kind in enumerate(greeks)]
         self._changed = lru_cache(maxsize=3)(self._build)
         self.repeat = lru_cache(maxsize=3)(self._repeat)
-        self.work, self.warnings = [], []
+        self.work, self.warnings, self.solved = [], [], []
         for run in range(len(self.names)):
-            self.work.append(calculation.work(self.request(run)))
+            request = self.request(run)
+            self.work.append(calculation.work(request))
+            self.solved.append(request.solved_for() if isinstance(request, Solves) else [])
             self.warnings.append(list(dict.fromkeys(self._changed(run).warnings)))
         # The edits now hold what their references stood for.
         self._context = None

@@ -7,7 +7,7 @@ from typing import Annotated, Any, NamedTuple, Self
 from pydantic import Field, model_validator
 
 from dewitt.core.editing import CachingSchema
-from dewitt.core.effects import BaseShock, Effect, effect_within
+from dewitt.core.effects import BaseShock, Effect, StandIn, effect_within
 from dewitt.core.errors import FieldError, Location
 from dewitt.core.references import Referable
 from dewitt.core.schema import Date, MethodChecked, Proportion
@@ -121,7 +121,8 @@ class LifePortfolioRequest(CachingSchema, MethodChecked):
         effect = effect_within(self, shock, skipping=["policies"])
         can_lapse = not all(isinstance(product, AnnuityProduct) for product in self.products)
         if isinstance(shock, MassLapseShock) and can_lapse:
-            effect += Effect.of({"mass_lapse": shock.after(self.mass_lapse)})
+            stand_in = StandIn([("policies",)], lambda _: Effect.of({"mass_lapse": self.mass_lapse}))
+            effect += Effect.of({"mass_lapse": shock.after(self.mass_lapse)}) + Effect(stand_ins=[stand_in])
         return self._prices_held() + effect if effect.edits else effect
 
     def before_edits(self, paths: Sequence[Location]) -> Effect:

@@ -103,7 +103,9 @@ class CohortInMarket(PolicyAssumptions):
 
     def effect_of(self, shock: BaseShock) -> Effect:
         if isinstance(shock, MassLapseShock):
-            return Effect.of({"adjustments.mass_lapse": shock.after(self._adjusted.mass_lapse)})
+            field, before = "adjustments.mass_lapse", self._adjusted.mass_lapse
+            stand_in = StandIn([("contract", "lives")], lambda _: Effect.of({field: before}))
+            return Effect.of({field: shock.after(before)}) + Effect(stand_ins=[stand_in])
         effect = effect_when_invested(self, self.economy, shock, self._accounts_after)
         if isinstance(shock, ExpenseShock) and self.contract.expense_spread:
             field, before = "adjustments.expense_spread_factor", self._adjusted.expense_spread_factor
