@@ -14,6 +14,8 @@ from app.reports.numbers import figure_text, label, table_text
 
 _MOST_ROWS = 40
 _MOST_COLUMNS = 14
+# A longer text would set the width of a column of numbers.
+_LONGEST_VALUE = 40
 
 
 def _console() -> Console:
@@ -38,9 +40,12 @@ def print_table(
 
 def print_result(document: Mapping[str, Any]) -> None:
     layout = lay_out(document)
-    figures = [[figure.path, *figure_text(figure)] for figure in layout.figures]
-    if figures:
+    lines = [[figure.path, *figure_text(figure)] for figure in layout.figures]
+    if figures := [line for line in lines if len(line[1]) <= _LONGEST_VALUE]:
         print_table(None, ["", "value", "std error"], figures, 1)
+    for path, words, _ in lines:
+        if len(words) > _LONGEST_VALUE:
+            _console().print(f"\n{path}: {words}")
     for table in (table.without_zero_errors() for table in layout.tables):
         rows = [row[:_MOST_COLUMNS] for row in table_text(table, table.rows[:_MOST_ROWS])]
         headings = [label(column).replace(" ", "\n") for column in table.columns[:_MOST_COLUMNS]]

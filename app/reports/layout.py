@@ -67,7 +67,11 @@ def for_people(document: Mapping[str, Any], model: type[BaseModel]) -> dict[str,
     """Without the fields that are marked as only for programs, such as a later job's opening state."""
     marks = {name: each.json_schema_extra for name, each in model.model_fields.items()}
     hidden = [name for name, mark in marks.items() if isinstance(mark, dict) and mark.get("x-for-programs")]
-    return {name: value for name, value in document.items() if name not in hidden}
+    shown = {name: value for name, value in document.items() if name not in hidden}
+    # A calibration's parameters keep its warnings, for the valuations that use them.
+    if isinstance(fitted := shown.get("parameters"), Mapping) and (facts := fitted.get("facts")):
+        shown["parameters"] = {**fitted, "facts": {**facts, "doubts": []}}
+    return shown
 
 
 def _is_estimate(value: Any) -> bool:

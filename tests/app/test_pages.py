@@ -5,11 +5,12 @@ import io
 
 import openpyxl
 from playwright.sync_api import expect
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, create_model
 
+from app.cli.display import print_result
 from app.reports import exports
 from app.reports.exports import csv_bytes
-from app.reports.layout import Table, for_people
+from app.reports.layout import Table, for_people, lay_out
 from tests.app.commands import run_here
 from tests.app.requests import ANNUITY, annuity
 from tests.support.service import Client
@@ -89,3 +90,19 @@ def test_a_field_for_programs_is_left_out_of_what_people_read():
         state: float = Field(json_schema_extra={"x-for-programs": True})
 
     assert for_people({"margin": 1, "state": 2}, Accounts) == {"margin": 1}
+
+
+def test_a_calibrations_warnings_are_not_repeated_among_its_parameters():
+    fit = {
+        "warnings": ["Doubt."],
+        "parameters": {"level": 1, "facts": {"source": "fit", "doubts": ["Doubt."]}},
+    }
+    layout = lay_out(for_people(fit, create_model("Fit")))
+    assert ([figure.value for figure in layout.figures], layout.warnings) == ([1, "fit"], ["Doubt."])
+
+
+def test_a_long_text_does_not_widen_the_terminals_figures(capsys):
+    print_result({"net_value": {"value": 12.5, "std_error": 0}, "counted": "Some words. " * 12})
+    lines = capsys.readouterr().out.splitlines()
+    assert len(next(line for line in lines if "12.5" in line)) < 40
+    assert lines[-1].startswith("counted: Some words.")
