@@ -28,7 +28,8 @@ from dewitt.readers.layer.evidence import Evidence
 from dewitt.readers.layer.numerals import divided
 from dewitt.readers.layer.report import quoted
 from dewitt.readers.layer.rows import first_of_each, select, value_column
-from dewitt.readers.layer.sheet import Mask
+from dewitt.readers.layer.sheet import Mask, Sheet
+from dewitt.readers.layer.source import best_row
 from dewitt.readers.layer.tenors import TenorUnit, column_in_months, in_months, parse_tenor
 from dewitt.readers.layer.units import DIVISORS, RateUnits, named_units
 from dewitt.readers.quote_columns import DAY_OF_QUOTES, column_like
@@ -41,6 +42,7 @@ from dewitt.readers.swaption_conventions import (
     shift_size,
     table_shift,
 )
+from dewitt.readers.swaption_labels import expiries_and_tenors, header_over_labels, is_labelled, label_column
 from dewitt.readers.swaption_strikes import Strikes, strike_label
 from dewitt.tables import SwaptionVolatilities
 from dewitt.tables.grids import with_nulls
@@ -136,15 +138,22 @@ def _header_score(cells: list[str]) -> float:
     return len(tenors) > 1 and all(tenor.number % 1 == 0 for tenor in tenors) and not labelled
 
 
+def _header(sheet: Sheet) -> int | None:
+    best, over_labels = best_row(sheet, _header_score), header_over_labels(sheet)
+    is_plain = best is not None and _header_score(sheet.row(best)) > 1 and not is_labelled(sheet, best)
+    return best if is_plain or over_labels is None else over_labels
+
+
 def _read(content: bytes, options: SwaptionVolatilitiesOptions) -> ReadFile[SwaptionVolatilities]:
     source = Source(content, options)
     wanted = (
         "a header of swap tenors such as 1Y and 5Y over rows of expiries, or expiry, tenor and volatility"
     )
-    table = select(source.table(_header_score, wanted), options.where)
+    table = select(source.find_table(_header, wanted), options.where)
     table.require_whole_rows()
     strike, shift = (column_like(table, heading) for heading in (_STRIKE, _SHIFT))
-    if axes := _long_axes(table.keys):
+    label = None if _header_score(table.names) > 1 else label_column(table)
+    if axes := _long_axes(table.keys) or (None if label is None else (label, label)):
         layout = _long(table, *axes, strike, shift, options)
     else:
         layout = _matrix(table, strike, shift, options)
@@ -324,9 +333,7 @@ def _long(
     table.skip_other_columns(
         [expiry, tenor, strike, shift, *columns], "not the expiry, tenor, strike or volatility"
     )
-    expiries, tenors = (
-        column_in_months(table, axis, options.tenor_unit)[:, None] for axis in (expiry, tenor)
-    )
+    expiries, tenors = expiries_and_tenors(table, expiry, tenor, options.tenor_unit)
     if len(columns) == 1 and (columns[0] not in labels or strike is not None or options.strike):
         return _Layout(columns, _places(expiries, tenors, _strikes_by_row(table, strike, columns, options)))
     # The other columns' names show what one column's name means.

@@ -165,3 +165,30 @@ def test_facts_and_dropped_numbers_reach_the_table():
     assert "'Fwd' were left out" in facts.doubts[0]
     contradicted = read(KIND, f"Lognormal / {MATRIX}", convention="normal").table
     assert "the title says 'lognormal'" in contradicted.facts.doubts[0]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Swaption,Black vol / 3Mx5Y,22.5 / 2Yx10Y,21",
+        "Black volatilities / Label,Mid / 3m x 5y,22.5 / 2y x 10y,21",
+        "Date,Name,Black vol / 2026-06-30,3M5Y,22.5 / 2026-06-30,2Y10Y,21",
+        "Label,Expiry,Tenor,Black vol / 3Mx5Y,3M,5Y,22.5 / 2Yx10Y,2Y,10Y,21",
+        "3Mx5Y,22.5 / 2Yx10Y,21",
+    ],
+)
+def test_one_label_gives_the_expiry_and_the_tenor(text):
+    quotes = read(KIND, text, convention="black").table.quotes
+    found = [(each.expiry_months, each.tenor_months, each.volatility) for each in quotes]
+    assert found == [(3, 60, 0.225), (24, 120, 0.21)]
+
+
+def test_labels_take_a_smile_and_name_their_faults():
+    smile = "Black / Swaption,-50bp,ATM,+50bp / 1Yx2Y,33.4,27.5,26.1"
+    assert first(smile, 2) == ("black", (0.334, None, -0.005, 0), (0.275, None, None, 0))
+    assert "line 3" in refusal(KIND, "Swaption,Black vol / 1Yx5Y,22.5 / 1Yx,21 / 2Yx5Y,20")
+    assert "tenor_unit=years" in refusal(KIND, "Swaption,Black vol / 1x5,22.5 / 2x5,21")
+
+
+def test_a_label_over_a_matrix_is_no_quote():
+    assert first(f"Black volatilities / Benchmark,5Yx5Y / {MATRIX}") == ("black", (0.171, None, None, 0))
