@@ -4,6 +4,7 @@ The files in `workbooks/` are one workbook of made-up tables, saved in each form
 """
 
 import io
+import zipfile
 from datetime import date
 from functools import cache
 from pathlib import Path
@@ -87,3 +88,37 @@ def test_a_series_of_empty_formulas_is_left_out_with_a_warning():
     history, reading = read("price-history", as_workbook(prices=rows))
     assert history.series == {"Fund": [10, 11]}
     assert "Twice were never calculated" in reading.warnings[0]
+
+
+def ods_with(formula_cell):
+    """The sample, with a curve in place of its sheets."""
+
+    def row(*texts, last=""):
+        cells = (f'<table:table-cell office:value-type="string"><text:p>{text}</text:p>' for text in texts)
+        return (
+            f"<table:table-row>{'</table:table-cell>'.join(cells)}</table:table-cell>{last}</table:table-row>"
+        )
+
+    blank = '<table:table-row table:number-rows-repeated="2"><table:table-cell/></table:table-row>'
+    rows = blank + row("tenor", "zero rate") + row("1Y", "0.03") + row("5Y", last=formula_cell)
+    sample, content = zipfile.ZipFile(io.BytesIO(saved_as("ods"))), io.BytesIO()
+    with zipfile.ZipFile(content, "w") as archive:
+        for name in sample.namelist():
+            data = sample.read(name)
+            if name == "content.xml":
+                head, tail = data.partition(b"<table:table ")[0], data.rpartition(b"</table:table>")[2]
+                data = head + f'<table:table table:name="curve">{rows}</table:table>'.encode() + tail
+            archive.writestr(name, data)
+    return content.getvalue()
+
+
+@pytest.mark.parametrize("saved", ["", 'office:value-type="float" office:value="0"'], ids=["none", "zero"])
+def test_a_formula_of_an_ods_file_that_was_never_calculated_is_refused(saved):
+    content = ods_with(f'<table:table-cell table:formula="of:=[.B4]" {saved}/>')
+    assert "line 5, column 'zero rate': its formula was never calculated" in refusal("curve", content)
+
+
+def test_a_formula_of_an_ods_file_may_come_to_zero():
+    cell = 'table:formula="of:=0*[.B4]" office:value-type="float" office:value="0"><text:p>0</text:p>'
+    content = ods_with(f"<table:table-cell {cell}</table:table-cell>")
+    assert read("curve", content, compounding="annual").table.rates == [0.03, 0]

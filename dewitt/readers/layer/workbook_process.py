@@ -37,7 +37,7 @@ def _text(cell: Any) -> str:
 
 
 def _doubtful_formulas(content: bytes) -> dict[str, Marks]:
-    """For each sheet of an xlsx file, the marks of its formulas by row and column.
+    """For each sheet of an xlsx or ods file, the marks of its formulas by row and column.
 
     Programs that write formulas cannot calculate them. They save no value, or 0, or what a template held,
     and ask the spreadsheet to calculate on opening. The parser shows none of this.
@@ -48,6 +48,8 @@ def _doubtful_formulas(content: bytes) -> dict[str, Marks]:
         return {}
     archive = zipfile.ZipFile(io.BytesIO(content))
     files = {name.lower().replace("\\", "/"): name for name in archive.namelist()}
+    if "content.xml" in files:
+        return _ods_marks(archive.read(files["content.xml"]))
     if "xl/workbook.xml" not in files:
         return {}
     book, links = (
@@ -84,6 +86,33 @@ def _marks(sheet: bytes, is_due: bool) -> Marks:
         for place, value in saved.items()
         if is_due or not value
     }
+
+
+def _ods_marks(content: bytes) -> dict[str, Marks]:
+    """A spreadsheet saves what each formula shows. A program saves no such text, and no value or 0."""
+    from defusedxml.ElementTree import iterparse
+
+    if b":formula=" not in content:
+        return {}
+    found: dict[str, Marks] = {}
+    marks: Marks = {}
+    row, column, blank = 0, 0, list[int]()
+    for _, element in iterparse(io.BytesIO(content)):
+        tag = element.tag.rpartition("}")[2]
+        own = {name.rpartition("}")[2]: value for name, value in element.attrib.items()}
+        if tag in ("table-cell", "covered-table-cell"):
+            start, column = column, column + int(own.get("number-columns-repeated", 1))
+            is_saved = own.get("value", "0") not in ("", "0") or any(name.endswith("-value") for name in own)
+            if "formula" in own and not is_saved and element.find("{*}p") is None:
+                blank += range(start, column)
+        elif tag == "table-row":
+            start, row = row, row + int(own.get("number-rows-repeated", 1))
+            marks |= {(down, across): NO_VALUE for across in blank for down in range(start, row)}
+            column, blank = 0, []
+            element.clear()
+        elif tag == "table":
+            found[own.get("name", "")], marks, row = marks, {}, 0
+    return found
 
 
 def _marked(rows: list[list[str]], start: tuple[int, int], marks: Marks) -> tuple[int, int]:
