@@ -60,5 +60,5 @@ def _of_labels(table: Table, column: int, unit: TenorUnit | None) -> Array:
     table.check(np.array([pair is None for pair in pairs])[codes], column, "is not a swaption such as 1Yx5Y")
     terms = [term for pair in pairs if pair for term in pair]
     months = in_months(terms, unit, table.names[column], table.report).reshape(-1, 2)[codes]
-    table.check(~(months <= LONGEST_MONTHS).all(axis=1), column, "is longer than 150 years")
+    table.check(months.max(axis=1) > LONGEST_MONTHS, column, "is longer than 150 years")
     return months
