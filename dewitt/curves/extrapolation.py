@@ -29,6 +29,11 @@ class ExtrapolatedCurve(BaseCurve):
     def adjustment_warnings(self) -> list[str]:
         if not np.any(getattr(self.market, "volatility_adjustment", 0.0)):
             return []
+        if getattr(self, "volatility_adjustment", 0.0):
+            return [
+                "The curve's market includes a volatility adjustment, and `volatility_adjustment` adds one "
+                "again, so it is counted twice. Give the basic rates as `market`."
+            ]
         return [
             "The curve's market includes a volatility adjustment, which is taken for a part of the basic "
             "rates: a shock scales it. Give the basic rates, and state the adjustment beside `market`."

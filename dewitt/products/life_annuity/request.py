@@ -54,6 +54,11 @@ class LifeAnnuityRequest(AnnuityBasis, MethodChecked):
             )
         if self.contract.reversion and not self.second_life:
             raise FieldError("second_life", "required with contract.reversion: give its age and mortality")
+        if self.contract.duration_months > 12 * self.insured.age + 1:
+            raise FieldError(
+                "contract.duration_months",
+                f"the annuity cannot have started before the insured, now {self.insured.age:g}, was born",
+            )
         return self
 
     def schedule(self) -> Schedule:

@@ -177,3 +177,13 @@ def test_refusals(contract, fields, field):
     with pytest.raises(InputError) as caught:
         value(request(contract, **fields))
     assert caught.value.faults[0].field.startswith(field)
+
+
+def test_an_annuity_cannot_be_older_than_its_life():
+    request = {
+        "contract": {"timing": "arrears", "duration_months": 900},
+        "insured": {"age": 70, "mortality": {"type": "table", "table": "soa:2790"}},
+        "rates": {"type": "flat", "rate": 0.04, "compounding": "annual"},
+    }
+    with pytest.raises(dewitt.InputError, match=r"duration_months: .* was born"):
+        dewitt.value_life_annuity(request)
