@@ -74,6 +74,10 @@ class PositionRound(SideBySide[RequestT]):
         """The result, or a further `start`."""
         raise NotImplementedError
 
+    def needs_schedule(self, request: RequestT, key: Key) -> bool:
+        """It may cost as much as the valuation."""
+        return False
+
     def start(self, request: RequestT, keys: Iterable[Key], weight: float = 1.0) -> Plan:
         plans = self.first_rounds(request, ((key, None) for key in keys))
         # The rest is for any repeats.
@@ -96,6 +100,8 @@ class PositionRound(SideBySide[RequestT]):
                 continue
             (key, repeat), own = each.key, each.watcher.request
             position = each.watcher.position(each.outcome)
+            if repeat is None and self.needs_schedule(request, key):
+                position = replace(position, schedule=each.watcher.schedule(each.outcome))
             found[each.key] = replace(position, warnings=[*each.outcome.warnings, *position.warnings])
             if repeat is None and isinstance(own, Solves) and own.solved_for():
                 solved[key] = own.holding(each.outcome).edits

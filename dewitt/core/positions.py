@@ -68,6 +68,7 @@ class Position(Record):
     # [row, batch]. If a simulation leaves it out, it is found from smaller runs on further seeds.
     row_noise: Floats | None = None
     cash_flows: CashFlows | None = None
+    # The reader's, for an analysis that asks for it.
     schedule: Schedule | None = None
     # The policyholders' accounts, which are in the liability and back it, and so are not in the net value.
     unit_funds: float = 0.0
@@ -106,8 +107,6 @@ class PositionReader(Timeline, Generic[RequestT, ResultT]):
     """One is made for each round of a valuation. It sees that round's partial results go by."""
 
     kind: ClassVar[Literal["life", "non-life", "asset"]] = "life"
-    # Whether its positions have a `schedule`.
-    has_schedule: ClassVar[bool] = False
 
     def __init__(self, request: RequestT) -> None:
         self.request = request
@@ -125,6 +124,13 @@ class PositionReader(Timeline, Generic[RequestT, ResultT]):
 
     def position(self, result: ResultT) -> Position:
         raise NotImplementedError
+
+    def schedule(self, result: ResultT) -> Schedule | None:
+        return None
+
+    @classmethod
+    def has_schedule(cls) -> bool:
+        return cls.schedule is not PositionReader.schedule
 
 
 def owed(cost: Estimate) -> Estimate:

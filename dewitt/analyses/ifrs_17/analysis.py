@@ -49,6 +49,9 @@ class ValuingRound(PositionRound[Ifrs17Request]):
     def valuation(self, request: Ifrs17Request, key: int) -> Nested:
         return _runs(request, "valuation")[key]
 
+    def needs_schedule(self, request: Ifrs17Request, key: int) -> bool:
+        return True
+
     def finish(self, request: Ifrs17Request, positions: dict[int, Position]) -> Ifrs17Result:
         return _accounts(request, Found(positions, self.capital))
 

@@ -180,7 +180,7 @@ def _nested(valuation: GroupValuation, field: str, basis: GroupBasis) -> Nested:
             raise FieldError("calculation", f"the group was valued by {basis.calculation}, and must stay so")
         if reader_of(calculation).kind != "life":
             raise FieldError("calculation", "it values no cover of life insurance that is still to be given")
-        if basis.model == "general" and not reader_of(calculation).has_schedule:
+        if basis.model == "general" and not reader_of(calculation).has_schedule():
             raise FieldError(
                 "calculation",
                 "the general model discounts the same cash flows at current and at locked-in rates, and this "

@@ -94,6 +94,11 @@ class MovementRound(PositionRound[MovementRequest]):
         done = [step for stage in self.stages.steps[:key] for step in stage]
         return Nested(route.calculation, route.request(frozenset(done)), done[-1] if done else OPENING)
 
+    def needs_schedule(self, request: MovementRequest, key: int | str) -> bool:
+        """A book says for itself what it expects."""
+        route = _given_route(request)
+        return route.months > 0 and not route.is_book
+
     def steps(self, request: MovementRequest) -> Plan:
         route = _route(request, self.solved)
         stages = route.stages(_order(request))

@@ -65,6 +65,10 @@ class Route:
     def _rows(self) -> tuple[Any, Any]:
         return self.ends[0].rows(), self.ends[1].rows()
 
+    @property
+    def is_book(self) -> bool:
+        return self._rows[0] is not None
+
     @cached_property
     def fields(self) -> dict[Location, str]:
         """For each field that differs, outside a book's rows, its step."""

@@ -13,7 +13,6 @@ _GUARANTEED = "Guaranteed payments are counted as claims, though they are an inv
 
 
 class Reader(PositionReader[LifeAnnuityRequest, LifeAnnuityResult]):
-    has_schedule = True
     clock = {
         "insured.age": 12,
         "insured.years_since_selection": 12,
@@ -42,14 +41,14 @@ class Reader(PositionReader[LifeAnnuityRequest, LifeAnnuityResult]):
             net_value=owed(result.value),
             in_force=np.append(living / (living[0] or 1.0), 0.0),
             cash_flows=CashFlows(income=none, claims=payments, expenses=none, present_values=-values),
-            schedule=self._schedule(result.value.value),
         )
 
-    def _schedule(self, value: float) -> Schedule:
+    def schedule(self, result: LifeAnnuityResult) -> Schedule:
         """Each payment is what its value today would grow to."""
         pricer, contract = life_pricer(self.request), self.request.contract
         prices = pricer.prices(pricer.survival_method(self.request.method), pricer.whole, pricer.months)
-        payments = value * prices / (prices.sum() or 1.0) / pricer.rates.discount(pricer.months)
+        shares = prices / (prices.sum() or 1.0)
+        payments = result.value.value * shares / pricer.rates.discount(pricer.months)
         lag, period = int(contract.timing == "arrears"), 12 // contract.payments_per_year
         starts = pricer.months - lag * period
         claims = np.zeros((2, starts[-1] + period))

@@ -7,10 +7,9 @@ from dewitt.numerics.arrays import Array
 from dewitt.products.life_portfolio.book import Book, Cohort, book_of
 from dewitt.products.life_portfolio.kernel import END, MATURITIES, POLICIES, START, Rules
 from dewitt.products.life_portfolio.projection import (
-    ROWS_A_PART,
     SIGNS,
     discount_factors,
-    project_rows,
+    flows_when_paid,
     rules_of,
     values_of,
 )
@@ -25,7 +24,7 @@ def _counts(book: Book, cohort: Cohort, rules: Rules, months: int) -> Array:
     """
     points, still = cohort.points.copy(), rules.months.copy()
     later, still["discount"] = points["duration"] + months, 1.0
-    moves = (later > 0) & (later < points["end"]) & (points["reversion"] == 0)
+    moves = (later > 0) & (later <= points["end"]) & (points["reversion"] == 0)
     moves &= points["guaranteed_end"] <= np.maximum(points["duration"], 0)
     points["end"], points["amount"], points["premium"] = later, 1.0, 0.0
     counting = rules._replace(is_annuity=False, maturity_share=1.0, mass_lapse=0.0, months=still)
@@ -38,10 +37,7 @@ def _counts(book: Book, cohort: Cohort, rules: Rules, months: int) -> Array:
 def expected_points(request: LifePortfolioRequest, months: int) -> Expected:
     book, discount = book_of(request), discount_factors(request)
     columns, within = book.columns, min(months, book.months - 1)
-    parts = (
-        project_rows(request, first, lambda share: None) for first in range(0, len(columns), ROWS_A_PART)
-    )
-    net = SIGNS @ sum(part.flows.sum(axis=0) for part in parts)[:, :POLICIES, :within]  # type: ignore[index]
+    net = SIGNS @ flows_when_paid(request)[:, :POLICIES, :within]
     present_value = net[START] @ discount[:within] + net[END] @ discount[1 : within + 1]
     durations, amounts = columns["duration_months"], columns["annual_amount"].copy()
     counts, ended = np.zeros(len(columns)), np.zeros(len(columns), bool)

@@ -15,7 +15,7 @@ from dewitt.products.books import as_rows, as_table
 from dewitt.products.life_portfolio.book import book_of
 from dewitt.products.life_portfolio.expected import expected_points
 from dewitt.products.life_portfolio.kernel import KINDS, POLICIES, START
-from dewitt.products.life_portfolio.projection import SIGNS, Projected, rules_of
+from dewitt.products.life_portfolio.projection import SIGNS, Projected, flows_when_paid, rules_of
 from dewitt.products.life_portfolio.request import LifePortfolioRequest
 from dewitt.products.life_portfolio.result import LifePortfolioResult
 from dewitt.tables.model_points import ModelPointColumns
@@ -31,12 +31,9 @@ _LATE_CLAIMS = (
 
 
 class Reader(PositionReader[LifePortfolioRequest, LifePortfolioResult]):
-    has_schedule = True
-
     def __init__(self, request: LifePortfolioRequest) -> None:
         super().__init__(request)
         self._values: list[Array] = []
-        self._flows: Array = np.zeros(1)
 
     def essentials(self) -> Effect:
         return Effect.of({"group_by": [], "monthly_cash_flows": False})
@@ -49,11 +46,14 @@ class Reader(PositionReader[LifePortfolioRequest, LifePortfolioResult]):
 
     def see(self, partial: Projected) -> None:
         self._values.append(partial.values @ SIGNS)
-        self._flows = self._flows + partial.flows.sum(axis=0)
 
-    def _schedule(self) -> Schedule:
+    def schedule(self, result: LifePortfolioResult) -> Schedule:
         book, request = book_of(self.request), self.request
-        amounts = dict(zip(KINDS, self._flows.swapaxes(0, 1), strict=False))
+        flows = flows_when_paid(request)
+        amounts = dict(zip(KINDS, flows.swapaxes(0, 1), strict=False))
+        # Accounts take premiums and their costs at the start of the month in which they are paid.
+        for kind in ("premiums", "commissions"):
+            amounts[kind] = np.array([amounts[kind].sum(axis=0), np.zeros(book.months)])
         initial = np.zeros((2, book.months))
         for cohort in book.cohorts:
             sold = cohort.points[cohort.points["is_future_sale"] > 0]
@@ -79,7 +79,7 @@ class Reader(PositionReader[LifePortfolioRequest, LifePortfolioResult]):
                 "expenses": np.maximum(amounts["expenses"] - initial, 0),
                 "investment": investment,
             },
-            self._flows[START, POLICIES],
+            flows[START, POLICIES],
             bool((book.columns["duration_months"] > 0).any()),
             warnings,
         )
@@ -94,7 +94,6 @@ class Reader(PositionReader[LifePortfolioRequest, LifePortfolioResult]):
             in_force=np.append(columns(years, "policies_at_start"), 0.0),
             rows=rows,
             ids=list(book.columns.texts["id"].rows(slice(None))),
-            schedule=self._schedule(),
             cash_flows=CashFlows(
                 income=columns(years, "premiums"),
                 claims=columns(years, "claims", "surrenders", "maturities", "annuities"),

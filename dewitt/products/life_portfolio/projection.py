@@ -139,13 +139,42 @@ def _within(book: Book, first: int, last: int) -> Iterator[Cohort]:
         first, last = first - len(cohort.rows), last - len(cohort.rows)
 
 
+def _priced(request: LifePortfolioRequest, cohort: Cohort) -> tuple[Rules, NDArray[Any]]:
+    rules, pricing = rules_of(request)[cohort.product]
+    if pricing and cohort.pricing_lives:
+        return rules, _break_even(book_of(request), cohort, pricing, cohort.pricing_lives)
+    return rules, cohort.points
+
+
+def flows_when_paid(request: LifePortfolioRequest) -> Array:
+    """[start or end, kind, month], with each payment on its true side of a month end.
+
+    The valuation rounds a row's anniversaries to month ends. A later valuation has lost the premium of one
+    that was just before its date, and still owes the benefit of one just after it, so a period's cash flows
+    must say the same. No payment changes its time.
+    """
+    book = book_of(request)
+    flows = {side: _no_flows(book) for side in (kernel.TODAY, kernel.JUST_PAST, kernel.JUST_AHEAD)}
+    for cohort in book.cohorts:
+        rules, points = _priced(request, cohort)
+        for side, own in flows.items():
+            if (chosen := points["anniversary"] == side).any():
+                _values(points[chosen], rules, cohort.lives, own)
+    on_time, past, ahead = (np.moveaxis(own.sum(axis=0), 0, -1) for own in flows.values())
+    for kind in (PREMIUMS, COMMISSIONS, kernel.ANNUITIES):
+        past[kernel.END, kind, :-1] += past[kernel.START, kind, 1:]
+        past[kernel.START, kind, 1:] = 0
+    for kind in (kernel.MATURITIES, kernel.ANNUITIES):
+        ahead[kernel.START, kind, 1:] += ahead[kernel.END, kind, :-1]
+        ahead[kernel.END, kind, :-1] = 0
+    return on_time + past + ahead
+
+
 def project_rows(request: LifePortfolioRequest, first: int, checkpoint: Checkpoint) -> Projected:
     book = book_of(request)
     flows, values, premiums = _no_flows(book), list[Array](), []
     for cohort in _within(book, first, first + ROWS_A_PART):
-        (rules, pricing), points = rules_of(request)[cohort.product], cohort.points
-        if pricing and cohort.pricing_lives:
-            points = _break_even(book, cohort, pricing, cohort.pricing_lives)
+        rules, points = _priced(request, cohort)
         values.append(_values(points, rules, cohort.lives, flows))
         premiums.append(points["premium"])
         checkpoint(sum(map(len, values)) / ROWS_A_PART)

@@ -89,6 +89,21 @@ def test_a_book_that_runs_as_expected_gains_nothing_and_its_curve_moves_only_fin
     assert any("taken to be as expected: premiums, acquisition, claims" in each for each in result.warnings)
 
 
+@pytest.mark.parametrize("duration", [4.3, 4.7, 34.7])
+def test_a_month_between_anniversaries_has_its_one_premium_and_gains_nothing(duration):
+    def at(month):
+        valuation = term(month, 100 * staying() ** month)
+        valuation["request"]["policies"][0]["duration_months"] = duration + month
+        return valuation
+
+    premium = 3300 * (staying() if duration == 4.3 else 1)
+    forward = {"margin": 5000, "locked_rates": flat(0.03), "months_since_recognition": 4}
+    closing = {"valuation": at(1), "actual": {"premiums": premium}}
+    [period] = measure(general([closing], valuation=at(0), brought_forward=forward)).periods
+    [assumed] = measure(general([{"valuation": at(1)}], valuation=at(0), brought_forward=forward)).periods
+    assert (period.future_service_gain, assumed.future_service_gain) == pytest.approx((0, 0), abs=1e-6)
+
+
 def test_the_risk_adjustment_is_the_cost_of_the_life_capital_at_every_date():
     closing, shares = term(1, 99), []
     request = general([{"valuation": closing}], risk_adjustment={"type": "cost-of-capital", "rate": 0.04})

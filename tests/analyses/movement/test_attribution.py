@@ -49,6 +49,25 @@ def test_durations_that_disagree_with_the_dates_are_warned_of():
     assert warns(explain(LIFE, OPENING, CLOSING | {"valuation_date": "2027-09-30"})[0], "12 months apart")
 
 
+@pytest.mark.parametrize("duration", [26.3, 26.7, 58.7])
+@pytest.mark.parametrize(
+    ("product", "paid"),
+    [
+        ({"type": "endowment", "premiums_per_year": 12}, -10),
+        ({"type": "annuity", "payments_per_year": 12, "timing": "advance"}, 100),
+        ({"type": "annuity", "payments_per_year": 12, "timing": "arrears"}, 100),
+    ],
+)
+def test_a_month_between_anniversaries_expects_one_payment(duration, product, paid):
+    amounts = {"sum_assured": 3000, "premium": 10} if paid < 0 else {"annual_amount": 1200}
+    row = {"id": "a", "age_at_issue": 60, "duration_months": duration, "term_years": 5} | amounts
+    opening = {"policies": [row], "products": [product | {"name": "it"}], "rates": FLAT}
+    opening["mortality"] = {"type": "none"}
+    result, _ = explain(LIFE, opening, changed(opening, {"policies.0.duration_months": duration + 1}))
+    assert result.time_passing.expected_cash_flows.value == pytest.approx(paid)
+    assert result.time_passing.other.value == pytest.approx(0, abs=1e-9)
+
+
 def test_a_new_label_is_worth_nothing():
     opening = annuities()
     # A stale base that should have rolled up is no correction.
