@@ -6,7 +6,7 @@ import numpy as np
 
 from dewitt.economies.base import BaseEconomy
 from dewitt.economies.black_scholes.model import BlackScholes
-from dewitt.numerics.arrays import Array
+from dewitt.numerics.arrays import Array, Integers
 from dewitt.numerics.named_rows import height, named
 from dewitt.numerics.random import Draws
 from dewitt.products.variable_annuity.engine.book import Book
@@ -27,7 +27,8 @@ class Rolled(NamedTuple):
     fund_values: Array
 
 
-def roll_forward(book: Book, economy: BaseEconomy, months: int) -> Rolled:
+def roll_forward(book: Book, economy: BaseEconomy, months: int, own_months: Integers | None = None) -> Rolled:
+    """`own_months` stops some policies earlier."""
     funds, length = economy.fund_count, max(months, 1)
     market = {"initial_curve": economy.todays_curve(), "correlation": np.eye(funds).tolist()}
     still = BlackScholes.parse(market | {"volatility": [0.0] * funds})
@@ -38,8 +39,9 @@ def roll_forward(book: Book, economy: BaseEconomy, months: int) -> Rolled:
     cash_flow = present_value = 0.0
     for policy, holdings in enumerate(projector.policies.holdings["fund"]):
         opening = projector.opening_state(policy)
-        found = projector.advance(path, opening, 0, months, policy)
-        paid = projector.advance(undiscounted, opening, 0, months, policy)
+        last = months if own_months is None else int(own_months[policy])
+        found = projector.advance(path, opening, 0, last, policy)
+        paid = projector.advance(undiscounted, opening, 0, last, policy)
         present_value += float(HEADLINE_WEIGHTS.net_value @ found.values[:, 0])
         cash_flow += float(HEADLINE_WEIGHTS.net_value @ paid.values[:, 0])
         states[:, policy], held = found.state[: height(State), 0], found.state[height(State) :, 0]

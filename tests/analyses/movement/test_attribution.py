@@ -177,3 +177,18 @@ def test_a_curve_that_stood_still_is_no_news_of_claims():
     _, steps = explain("valuations/claims-liability", reserve(4), reserve(5))
     assert steps["data changes"] == pytest.approx(0, abs=1e-9)
     assert steps["curve"] < -1
+
+
+@pytest.mark.parametrize("maturity", ["2030-02-09", "2026-02-09"])
+def test_a_withdrawal_or_maturity_just_after_the_closing_date_is_not_yet_expected(maturity):
+    row = {"id": "a", "product": "WBRP", "sex": "F", "birth_date": "1960-01-01", "issue_date": "2020-02-09"}
+    row |= {"maturity_date": maturity, "fund_values": [100], "guarantee_amount": 100, "withdrawal_rate": 0.1}
+    opening = FEW_PATHS | {
+        "valuation_date": "2026-01-01",
+        "policies": [row | {"withdrawal_balance": 50, "annual_guarantee_fee": 0.01}],
+        "mortality": {"type": "none"},
+        "economy": {"type": "black-scholes", "rate": 0, "volatility": 0.2},
+    }
+    closing = changed(opening, {"valuation_date": "2026-02-01", "policies.0.fund_values": [100.001]})
+    _, steps = explain(BOOK, opening, closing)
+    assert steps["fund returns"] == pytest.approx(0, abs=1e-3)

@@ -7,7 +7,7 @@ import numpy as np
 from dewitt.core.timeline import Expected
 from dewitt.products.variable_annuity.engine.book import NO_GUARANTEE, WITHDRAWAL
 from dewitt.products.variable_annuity.portfolio.request import AnnuityPortfolioRequest
-from dewitt.products.variable_annuity.portfolio.rows import in_force
+from dewitt.products.variable_annuity.portfolio.rows import in_force, months_elapsed
 from dewitt.products.variable_annuity.roll_forward import UNADJUSTED, roll_forward
 from dewitt.tables.policies import add_months, months_between
 
@@ -15,11 +15,15 @@ from dewitt.tables.policies import add_months, months_between
 def expected_file(request: AnnuityPortfolioRequest, months: int, until: date) -> Expected:
     valued = in_force(request)
     columns, book = valued.columns, valued.book.take(np.argsort(valued.order))
-    rolled, terms = roll_forward(book, request.economy, months), book.terms
-    state, has_living = rolled.state, terms["living"] != NO_GUARANTEE
+    terms = book.terms
     matures, renewal = columns["maturity_date"], terms["renewal_months"]
     has_term = terms["term_months"] > 0
     is_due = has_term & (matures <= np.datetime64(until))
+    # No policy passes an anniversary or a payment that the later valuation still has before it.
+    aged = months_elapsed(months_between(columns["issue_date"], until), terms) - terms["months_elapsed"]
+    own_months = np.where(is_due, months, np.clip(aged, 0, months)).astype(np.int64)
+    rolled = roll_forward(book, request.economy, months, own_months)
+    state, has_living = rolled.state, terms["living"] != NO_GUARANTEE
     renews = is_due & (renewal > 0) & (terms["months"] > months)
     renewals = 1 + np.nan_to_num(months_between(matures, until)) // np.maximum(renewal, 1)
     cells = {

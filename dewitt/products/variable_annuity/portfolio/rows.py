@@ -50,7 +50,7 @@ def _is_select(mortality: Mortality) -> bool:
     )
 
 
-def _months_elapsed(exact: Array, terms: NDArray[Any]) -> Array:
+def months_elapsed(exact: Array, terms: NDArray[Any]) -> Array:
     """The nearest whole month, unless that would skip an anniversary, a payment or a maturity to come."""
     nearest, term = np.round(exact), terms["term_months"]
     since_first = nearest - terms["first_withdrawal"]
@@ -118,7 +118,7 @@ def _book_from_columns(
     terms["guaranteed_rate"] = income.guaranteed_rate
     terms["guarantee_fee"], terms["other_fee"] = columns["annual_guarantee_fee"], columns["annual_base_fee"]
     _write_schedules(terms, columns, held, renewal)
-    terms["months_elapsed"] = _months_elapsed(since_issue, terms)
+    terms["months_elapsed"] = months_elapsed(since_issue, terms)
     set_horizons(terms, renewal)
     return Book(terms, columns["fund_values"], columns["fund_fees"], blends, basis)
 
