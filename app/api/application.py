@@ -10,6 +10,7 @@ import dewitt
 from app.api import (
     calculations,
     datasets,
+    explorer,
     jobs,
     mortality_tables,
     operations,
@@ -50,6 +51,7 @@ def create_application(service: Service) -> FastAPI:
         static_url="/docs/assets",
         generate_unique_id_function=lambda route: route.name,
         swagger_ui_parameters={
+            "url": explorer.ADDRESS,
             "defaultModelsExpandDepth": 0,
             "validatorUrl": None,
             "displayRequestDuration": True,
@@ -62,6 +64,8 @@ def create_application(service: Service) -> FastAPI:
     application.add_route(
         "/openapi.json", lambda _: json_response(application.openapi()), include_in_schema=False
     )
+    shortened = cache(lambda: explorer.for_the_explorer(application.openapi()))
+    application.add_route(explorer.ADDRESS, lambda _: json_response(shortened()), include_in_schema=False)
     application.state.service = service
     application.state.methods_of = _methods_of
     # The last is the outermost.
