@@ -13,7 +13,7 @@ test: .venv/installed
 	$(BIN)/pytest -n auto --dist loadfile
 
 test-slow: .venv/installed
-	$(BIN)/pytest -m slow
+	$(BIN)/pytest -n auto --dist worksteal -m slow
 
 lint: .venv/installed
 	$(BIN)/ruff check .

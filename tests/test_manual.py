@@ -15,6 +15,8 @@ from tests.support.needs import ROOT, data_file
 from tests.surface.record import recorded_calculations
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# Each page takes seconds, so the quick tests run only these.
+FIRST_READ = ("README", "month-end", "library", "http")
 
 
 def blocks(page, language):
@@ -26,7 +28,12 @@ def blocks(page, language):
 @pytest.mark.parametrize(
     ("page", "language"),
     [
-        pytest.param(page, language, id=f"{page.stem}-{language}")
+        pytest.param(
+            page,
+            language,
+            id=f"{page.stem}-{language}",
+            marks=[] if page.stem in FIRST_READ else pytest.mark.slow,
+        )
         for page in PAGES
         for language in ("sh", "python")
         if blocks(page, language)

@@ -50,6 +50,17 @@ def test_the_example_runs_from_the_explorer(name, explorer, client):
     ] == []
 
 
+def test_the_explorer_has_every_type_and_writes_out_few(client):
+    whole, short = (client.get(path).json() for path in ("/openapi.json", "/docs/openapi.json"))
+    schemas = short["components"]["schemas"]
+    assert (short["paths"], schemas.keys()) == (whole["paths"], whole["components"]["schemas"].keys())
+
+    def written_out(name):
+        return 1 + sum(map(written_out, re.findall(r'"\$ref": "[^"]*/(\w+)"', json.dumps(schemas[name]))))
+
+    assert max(map(written_out, schemas)) < 300
+
+
 @pytest.mark.parametrize("name", catalog.CALCULATIONS)
 def test_the_example_opens_as_a_report_and_a_workbook(name, browser, client):
     job = client.ended(client.submit(name, catalog.example(name)))

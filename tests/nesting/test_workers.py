@@ -1,5 +1,7 @@
 """A nested job through real Celery workers."""
 
+import pytest
+
 from dewitt.products.participating.projection.valuation import project_participating
 from tests.products.participating.requests import cohort
 from tests.support.servers import until
@@ -7,6 +9,8 @@ from tests.support.servers import until
 SIMULATION = {"outer_paths": 600, "inner_paths": 256, "paths_today": 8192, "seed": 5}
 
 
+@pytest.mark.slow
+@pytest.mark.ci
 def test_a_nested_job_gives_the_same_digits_on_one_worker_and_on_two(cluster):
     request = cohort({"term_years": 6}, method="nested", simulation=SIMULATION)
     expected, client = (
