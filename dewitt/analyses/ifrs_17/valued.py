@@ -16,7 +16,7 @@ from dewitt.numerics.arrays import Array
 
 # Market risk, operational risk and assets are no part of a risk adjustment [B89].
 _OF_OTHER_RISKS = re.compile(
-    "no assets|symmetric adjustment|[Oo]perational|^Not computed|^The risk margin|^Bonds|equity|under "
+    "no `assets`|symmetric adjustment|[Oo]perational|^Not computed|^The risk margin|^Bonds|equity|under "
     "(interest|spread)"
 )
 
