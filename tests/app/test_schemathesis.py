@@ -14,6 +14,8 @@ CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,re
 def fuzz(site, *options):
     service = site.serve(max_job_core_hours=0.001)
     service.client.calculate(ANNUITY, annuity(1000))
+    # The first call for the document loads every calculation, and Schemathesis would not wait for it.
+    assert service.client.get("/openapi.json").is_success
     command = [
         Path(sys.executable).with_name("schemathesis"),
         "run",
