@@ -37,7 +37,6 @@ def first_release(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.ci
 def test_the_manuals_upgrade_from_the_first_release(cluster, redis, first_release):
     """The old API and an old worker are still running when the database is migrated."""
     port = free_port()
