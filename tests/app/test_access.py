@@ -12,7 +12,7 @@ from tests.app.commands import run_here
 from tests.app.requests import ANNUITY, annuity
 from tests.support.service import Site
 
-OPEN = {"/healthz", "/readyz", "/openapi.json", "/docs", "/docs/assets"}
+OPEN = {"/healthz", "/readyz", "/openapi.json", "/docs", "/docs/assets", "/docs/openapi.json"}
 ELSEWHERE = {"Host": "dewitt.example"}
 
 

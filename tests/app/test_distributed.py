@@ -46,6 +46,8 @@ def cluster(tmp_path, installation, client, redis):
             connection.execute(table.delete())
 
 
+@pytest.mark.slow
+@pytest.mark.ci
 def test_a_celery_worker_is_killed_in_mid_part(cluster, client):
     worker = cluster.celery_worker()
     job = running(client)
@@ -80,6 +82,8 @@ def test_jobs_wait_while_redis_is_down_and_end_when_it_is_back_empty(cluster, cl
     assert_ends_once_and_undisturbed(client, job)
 
 
+@pytest.mark.slow
+@pytest.mark.ci
 def test_postgresql_is_restarted_under_a_running_job(cluster, client, postgres):
     cluster.celery_worker()
     job = running(client)
@@ -111,6 +115,8 @@ def test_a_part_delivered_twice_is_counted_once(cluster, client, redis):
     assert_ends_once_and_undisturbed(client, job)
 
 
+@pytest.mark.slow
+@pytest.mark.ci
 def test_a_celery_worker_drains_on_sigterm(cluster, client):
     worker = cluster.celery_worker(lease_seconds=3000)
     job = running(client)
@@ -144,6 +150,8 @@ def test_a_part_that_always_kills_its_worker_fails_its_job(cluster, client):
     assert client.calculate(ANNUITY, annuity()) == undisturbed()
 
 
+@pytest.mark.slow
+@pytest.mark.ci
 def test_an_upgrade_plans_an_unfinished_job_again(cluster, client):
     """The old version's parts are wrong on purpose, so using any of them would show."""
     old = cluster.start(sys.executable, "-m", "tests.app.saboteurs", "old-worker")

@@ -4,11 +4,14 @@ import signal
 import sqlite3
 
 import psutil
+import pytest
 
 from tests.app.faults import PATHS, assert_ends_once_and_undisturbed, running
 from tests.support.servers import until
 
 
+@pytest.mark.slow
+@pytest.mark.ci
 def test_the_embedded_service_carries_on_after_every_kind_of_end(site):
     """One job meets them all. A part left under so long a lease would hold it up."""
     service = site.serve(lease_seconds=3000)

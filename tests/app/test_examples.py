@@ -38,9 +38,10 @@ def try_it_out(page, name):
 
 
 # The explorer takes seconds to open an operation.
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
-    [pytest.param(name, marks=[] if name == ANNUITY else pytest.mark.slow) for name in catalog.CALCULATIONS],
+    [pytest.param(name, marks=[pytest.mark.ci] * (name == ANNUITY)) for name in catalog.CALCULATIONS],
 )
 def test_the_example_runs_from_the_explorer(name, explorer, client):
     job = client.ended(try_it_out(explorer, name))
@@ -58,7 +59,8 @@ def test_the_explorer_has_every_type_and_writes_out_few(client):
     def written_out(name):
         return 1 + sum(map(written_out, re.findall(r'"\$ref": "[^"]*/(\w+)"', json.dumps(schemas[name]))))
 
-    assert max(map(written_out, schemas)) < 300
+    # `Job` names every calculation's result once.
+    assert max(map(written_out, schemas.keys() - {"Job"})) < 300
 
 
 @pytest.mark.parametrize("name", catalog.CALCULATIONS)

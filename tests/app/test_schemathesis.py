@@ -37,6 +37,8 @@ def fuzz(site, *options):
     assert [(job["calculation"], job["error"]) for job in unexplained] == []
 
 
+@pytest.mark.slow
+@pytest.mark.ci
 def test_the_routes_for_jobs_and_stored_things(site):
     fuzz(
         site,

@@ -160,6 +160,8 @@ def test_migrations_reach_the_models_and_refuse_a_later_database(database_url):
         migrate(database)
 
 
+@pytest.mark.slow
+@pytest.mark.ci
 def test_a_back_up_of_a_running_service_is_restored_whole(tmp_path, database_url, request):
     with Site(tmp_path / "live", database_url=database_url, workers=0) as site:
         service = site.serve()

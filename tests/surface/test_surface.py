@@ -106,6 +106,8 @@ print(repr(job.result.guarantee_cost.value))
 """
 
 
+@pytest.mark.slow
+@pytest.mark.ci
 def test_a_generated_client_submits_a_job_and_reads_its_typed_result(client, tmp_path):
     (tmp_path / "openapi.json").write_bytes(client.get("/openapi.json").content)
     (tmp_path / "options.json").write_text('{"post_hooks": []}')
